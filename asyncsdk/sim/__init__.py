@@ -1,0 +1,9 @@
+"""A local exchange that speaks each venue's protocol and fails on request."""
+
+from .books import Account, Fill, Order
+from .dialects import VENUES
+from .faults import Faults
+from .server import LoggedRequest
+from .simulator import Simulator
+
+__all__ = ["VENUES", "Account", "Faults", "Fill", "LoggedRequest", "Order", "Simulator"]

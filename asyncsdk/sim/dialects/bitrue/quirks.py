@@ -1,0 +1,14 @@
+from dataclasses import dataclass
+
+from ..base import Quirks
+
+
+@dataclass(frozen=True)
+class BitrueQuirks(Quirks):
+    ignore_history_filters: bool = False
+    refuse_client_id_lookup: bool = True
+    documented_frames: bool = False
+    key_lifetime: float = 3600
+    ping_interval: float = 15
+    pong_deadline: float = 600
+    connection_lifetime: float = 86_400

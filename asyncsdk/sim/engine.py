@@ -1,0 +1,321 @@
+"""The matching engine. It is synchronous, does no I/O and knows no venue."""
+
+import hashlib
+import time
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import count
+from typing import Literal, NamedTuple
+
+from .books import ZERO, Account, Balance, Fill, Movement, Order
+from .market import Market, Offer, list_markets
+from .refusals import Reason, Refused
+from .tape import Trade
+
+Cause = Literal["order", "trade", "transfer"]
+
+OPPOSITE = {"BUY": "SELL", "SELL": "BUY"}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How a venue settles orders."""
+
+    fee_rate: Decimal
+    buyer_pays_in_quote: bool = False
+    lapsed_status: str = "CANCELED"  # of an order that may not rest and was not filled
+
+
+class Change(NamedTuple):
+    """By how much each half of a balance moved."""
+
+    asset: str
+    free: Decimal
+    locked: Decimal
+
+
+class Listener:
+    """Told of each event as it happens, while the books still show that moment."""
+
+    def order_changed(self, order: Order, fill: Fill | None) -> None: ...
+
+    def balances_changed(self, account: Account, cause: Cause, changes: list[Change]) -> None: ...
+
+    def traded(self, market: Market, trade: Trade) -> None: ...
+
+    def book_changed(self, market: Market) -> None: ...
+
+
+class Engine:
+    def __init__(self, terms: Terms, seed: int) -> None:
+        self.terms = terms
+        self.markets = list_markets()
+        self.accounts: dict[str, Account] = {}
+        self.listeners: list[Listener] = []
+        self.skew_ms = 0
+        self._seed = seed
+        self._latest = 0
+        # Ids pass 2**53, as the venues' do, so a client that reads them as floats goes wrong.
+        self._order_ids = count(700_000_000_000_000_001)
+        self._trade_ids = count(400_000_000_000_000_001)
+        self._movement_ids = count(100_000_000_000_000_001)
+
+    def now(self) -> int:
+        """The venue's clock, in Unix milliseconds."""
+        return int(time.time() * 1000) + self.skew_ms
+
+    def stamp(self) -> int:
+        """The time of a new record. History stays in order even if the clock is set back."""
+        self._latest = max(self._latest, self.now())
+        return self._latest
+
+    def add_account(self) -> Account:
+        number = 1001 + len(self.accounts)
+        digest = hashlib.sha512(f"{self._seed}/{number}".encode()).hexdigest()
+        account = Account(number, api_key=digest[:64], secret=digest[64:])
+        self.accounts[account.api_key] = account
+        return account
+
+    def place(
+        self,
+        account: Account,
+        market: Market,
+        side: str,
+        *,
+        price: Decimal | None = None,
+        quantity: Decimal | None = None,
+        quote_quantity: Decimal | None = None,
+        time_in_force: str = "GTC",
+        client_order_id: str | None = None,
+    ) -> Order:
+        """Book an order and match it. `time_in_force` is GTC, IOC, FOK or POST_ONLY."""
+        market.check(price, quantity, quote_quantity)
+        matches, complete = _match(market, side, price, quantity, quote_quantity)
+        if side == "SELL":
+            asset, needed = market.base, quantity or ZERO
+        elif price and quantity:
+            asset, needed = market.quote, price * quantity
+        else:
+            asset = market.quote
+            needed = quote_quantity or sum((at * size for at, size, _ in matches), ZERO)
+        if account.balances[asset].free < needed:
+            raise Refused(Reason.INSUFFICIENT_FUNDS)
+
+        number, now = next(self._order_ids), self.stamp()
+        order = Order(
+            id=str(number),
+            number=number,
+            account=account,
+            client_order_id=client_order_id,
+            symbol=market.symbol,
+            side=side,
+            price=price,
+            quantity=quantity,
+            quote_quantity=quote_quantity,
+            time_in_force=time_in_force,
+            time=now,
+            updated=now,
+            locked=needed,
+        )
+        account.add_order(order)
+        self._announce(order)
+        self._adjust(account, "order", [Change(asset, -needed, needed)])
+
+        killed = time_in_force == "FOK" and not complete
+        if killed or (time_in_force == "POST_ONLY" and matches):
+            self._end(order, self.terms.lapsed_status)
+            return order
+        for position, offer in enumerate(matches, 1):
+            self._trade(market, side, offer, order, completes=complete and position == len(matches))
+        if order.is_open and price and time_in_force != "IOC":
+            market.ladders[side].add(order)
+        elif order.is_open:
+            self._end(order, self.terms.lapsed_status)
+        self.touch(market)
+        return order
+
+    def begin_cancel(self, order: Order) -> None:
+        """Accept a cancel without acting on it yet. The order can still fill."""
+        order.status, order.updated = "CANCELING", self.stamp()
+        self._announce(order)
+
+    def cancel(self, order: Order) -> None:
+        if not order.is_open:
+            raise Refused(Reason.ORDER_CLOSED, order.status)
+        market = self.markets[order.symbol]
+        market.ladders[order.side].reduce(order, order.remaining)
+        self._end(order, "CANCELED")
+        self.touch(market)
+
+    def fill(self, order: Order, quantity: Decimal) -> Fill:
+        """An outsider trades with this resting order, wherever it stands in the queue."""
+        if not order.is_open or order.price is None:
+            raise Refused(Reason.ORDER_CLOSED, order.status)
+        if not 0 < quantity <= order.remaining:
+            raise ValueError(f"cannot fill {quantity} of an order with {order.remaining} left")
+        market = self.markets[order.symbol]
+        self._trade(market, OPPOSITE[order.side], (order.price, quantity, order))
+        self.touch(market)
+        return order.fills[-1]
+
+    def sweep(self, market: Market, side: str, price: Decimal, quantity: Decimal) -> bool:
+        """An outsider takes what is offered up to `price`. Says whether anything traded."""
+        matches, _ = _match(market, side, price, quantity, None)
+        for offer in matches:
+            self._trade(market, side, offer)
+        self.touch(market)
+        return bool(matches)
+
+    def print_trade(
+        self, market: Market, side: str, price: Decimal, quantity: Decimal, at: int | None = None
+    ) -> Trade:
+        """Put a trade on the public record."""
+        trade = Trade(next(self._trade_ids), price, quantity, side, at or self.stamp())
+        market.tape.record(trade)
+        for listener in self.listeners:
+            listener.traded(market, trade)
+        return trade
+
+    def touch(self, market: Market) -> None:
+        market.version += 1
+        for listener in self.listeners:
+            listener.book_changed(market)
+
+    def move(
+        self,
+        account: Account,
+        kind: Literal["deposit", "withdrawal", "to_futures", "from_futures"],
+        asset: str,
+        amount: Decimal,
+        *,
+        address: str = "",
+        reference: str | None = None,
+    ) -> Movement:
+        """Move money into or out of the spot wallet."""
+        if amount <= 0:
+            raise Refused(Reason.BAD_PARAMETER, "amount")
+        if kind == "deposit":
+            account.balances.setdefault(asset, Balance(ZERO, ZERO))
+            account.futures_balances.setdefault(asset, ZERO)
+        elif asset not in account.balances:
+            raise Refused(Reason.BAD_ASSET, asset)
+        spot = amount if kind in ("deposit", "from_futures") else -amount
+        futures = -spot if kind in ("to_futures", "from_futures") else ZERO
+        if min(account.balances[asset].free + spot, account.futures_balances[asset] + futures) < 0:
+            raise Refused(Reason.INSUFFICIENT_FUNDS)
+        number = next(self._movement_ids)
+        movement = Movement(number, kind, asset, amount, self.stamp(), address, reference)
+        account.movements.append(movement)
+        account.futures_balances[asset] += futures
+        self._adjust(account, "transfer", [Change(asset, spot, ZERO)])
+        return movement
+
+    def worth(self, asset: str, amount: Decimal, unit: str = "USDT") -> Decimal:
+        """Roughly what an amount is worth in another asset; zero if nothing prices it."""
+        prices = {m.base: m.price for m in self.markets.values() if m.quote == "USDT"}
+        prices["USDT"] = Decimal(1)
+        return round(amount * prices.get(asset, ZERO) / prices[unit], 8)
+
+    def _trade(
+        self,
+        market: Market,
+        side: str,
+        offer: Offer,
+        taker: Order | None = None,
+        *,
+        completes: bool = False,
+    ) -> None:
+        price, quantity, maker = offer
+        trade = self.print_trade(market, side, price, quantity)
+        if maker:
+            market.ladders[maker.side].reduce(maker, quantity)
+            self._settle(maker, taker, trade, completes=quantity == maker.remaining)
+        if taker:
+            self._settle(taker, maker, trade, completes=completes)
+
+    def _settle(self, order: Order, other: Order | None, trade: Trade, *, completes: bool) -> None:
+        account, base, quote = order.account, order.base, order.quote
+        quantity, value = trade.quantity, trade.price * trade.quantity
+        fee_asset, fee = quote, value * self.terms.fee_rate
+        if order.side == "SELL":
+            released = quantity
+            changes = [Change(quote, value - fee, ZERO), Change(base, ZERO, -released)]
+        else:
+            released = order.locked if completes else quantity * (order.price or trade.price)
+            refund = released - value
+            if self.terms.buyer_pays_in_quote and fee <= account.balances[quote].free + refund:
+                refund -= fee
+            else:
+                fee_asset, fee = base, quantity * self.terms.fee_rate
+                quantity -= fee
+            changes = [Change(base, quantity, ZERO), Change(quote, refund, -released)]
+
+        fill = Fill(
+            id=str(trade.number),
+            number=trade.number,
+            order=order,
+            order_id=order.id,
+            other_order_id=other.id if other else str(trade.number),
+            symbol=order.symbol,
+            side=order.side,
+            price=trade.price,
+            quantity=trade.quantity,
+            fee=fee,
+            fee_asset=fee_asset,
+            is_maker=order.side != trade.side,
+            time=trade.time,
+        )
+        account.add_fill(fill)
+        order.locked -= released
+        order.filled += trade.quantity
+        order.filled_quote += value
+        order.updated = trade.time
+        if completes:
+            order.status = "FILLED"
+            account.close_order(order)
+        elif order.status == "OPEN":
+            order.status = "PARTIALLY_FILLED"
+        self._announce(order, fill)
+        self._adjust(account, "trade", changes)
+
+    def _end(self, order: Order, status: str) -> None:
+        released, order.locked = order.locked, ZERO
+        order.status, order.updated = status, self.stamp()
+        order.account.close_order(order)
+        self._announce(order)
+        asset = order.quote if order.side == "BUY" else order.base
+        self._adjust(order.account, "order", [Change(asset, released, -released)])
+
+    def _announce(self, order: Order, fill: Fill | None = None) -> None:
+        for listener in self.listeners:
+            listener.order_changed(order, fill)
+
+    def _adjust(self, account: Account, cause: Cause, changes: list[Change]) -> None:
+        for change in changes:
+            free, locked = account.balances[change.asset]
+            account.balances[change.asset] = Balance(free + change.free, locked + change.locked)
+        for listener in self.listeners:
+            listener.balances_changed(account, cause, changes)
+
+
+def _match(
+    market: Market,
+    side: str,
+    limit: Decimal | None,
+    quantity: Decimal | None,
+    budget: Decimal | None,
+) -> tuple[list[Offer], bool]:
+    """What a taker would get, and whether that is all it wants. Changes nothing."""
+    matches: list[Offer] = []
+    taken = spent = ZERO
+    for price, size, maker in market.offers(OPPOSITE[side]):
+        if limit is not None and (price > limit if side == "BUY" else price < limit):
+            break
+        wanted = market.on_step((budget - spent) / price) if budget else (quantity or ZERO) - taken
+        if wanted:
+            matches.append((price, min(size, wanted), maker))
+        if wanted <= size:
+            return matches, bool(matches)
+        taken += size
+        spent += price * size
+    return matches, False

@@ -1,0 +1,192 @@
+"""The HTTP server: one path from request to reply for every venue, with the faults along it."""
+
+import asyncio
+import math
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass, field
+from ssl import SSLContext
+from typing import Any, NamedTuple, NoReturn
+
+from aiohttp import web
+
+from .dialects.base import Dialect, Route
+from .limits import Limiter, Throttle
+from .refusals import Reason, Refused
+from .script import Script
+from .sockets import Connection
+from .wire import Json, Request, encode
+
+CALLS = (
+    *("place", "cancel", "order", "open_orders", "orders", "fills", "balances", "listen_key"),
+    *("markets", "time", "book", "trades", "ticker", "candles", "withdraw", "transfer", "other"),
+)
+FAILURES = ("reset", "stall", "empty", "html", "indefinite")
+
+_CREDENTIALS = ("signature", "listenKey", "X-EC-APIKEY")
+_GATEWAY_PAGE = b"<html><title>Gateway error</title>" + b"<p>R\xe9essayez.</p>" * 500 + b"</html>"
+
+
+class Failure(NamedTuple):
+    how: int | str
+    after: bool
+
+
+@dataclass(slots=True)
+class LoggedRequest:
+    """`time` is Unix milliseconds by the venue's clock. `status` is `None` until there is one."""
+
+    method: str
+    path: str
+    call: str
+    time: int
+    params: Json = field(default_factory=dict)
+    status: int | None = None
+
+
+class Server:
+    def __init__(self, dialect: Dialect[Any], limiter: Limiter) -> None:
+        self.limiter = limiter
+        self.failures: Script[Failure] = Script()
+        self.delays: Script[float] = Script()
+        self.log: deque[LoggedRequest] = deque(maxlen=10_000)
+        self.rate_limited = 0
+        self._dialect = dialect
+        self._handlers: set[asyncio.Task[Any]] = set()
+
+    async def start(self, port: int, ssl: SSLContext | None) -> int:
+        # No access log, because request lines hold signatures and listen keys.
+        self._http = web.Server(self._handle, access_log=None, handler_cancellation=True)
+        loop = asyncio.get_running_loop()
+        self._listener = await loop.create_server(
+            self._http, "127.0.0.1", port, ssl=ssl, backlog=1024
+        )
+        return int(self._listener.sockets[0].getsockname()[1])
+
+    async def stop(self) -> None:
+        self._listener.close()
+        # A connection accepted a moment ago takes a few turns of the loop to show itself,
+        # and an aborted one as many to end its task.
+        for _ in range(8):
+            for connection in self._http.connections:
+                if connection.transport:
+                    connection.transport.abort()
+            await asyncio.sleep(0)
+        if self._handlers:
+            await asyncio.wait(self._handlers, timeout=1)
+        await self._http.shutdown(1)
+
+    async def _handle(self, http: web.BaseRequest) -> web.StreamResponse:
+        if task := asyncio.current_task():
+            self._handlers.add(task)
+            task.add_done_callback(self._handlers.discard)
+        path, _, query = http.raw_path.partition("?")
+        body = await http.read()
+        request = Request(http.method, path, query, body, http.headers, self._dialect.find_market)
+        entry = LoggedRequest(http.method, path, "other", self._dialect.engine.now())
+        self.log.append(entry)
+        response: web.StreamResponse
+        try:
+            route = self._dialect.resolve(request)
+            entry.call = route.call
+            entry.params = {k: v for k, v in request.params.items() if k not in _CREDENTIALS}
+            if "listenKey" in route.path:
+                entry.path = route.path
+            if route.call == "socket":
+                response = await self._upgrade(http, request, route, entry)
+            else:
+                response = await self._answer(http, request, route)
+        except Refused as refusal:
+            response = self._refuse(request, refusal)
+        entry.status = response.status
+        self.rate_limited += response.status in (410, 418, 429)
+        return response
+
+    async def _answer(self, http: web.BaseRequest, request: Request, route: Route) -> web.Response:
+        api_key = request.headers.get(self._dialect.key_header)
+        if throttle := self.limiter.admit(self._dialect.costs(request, route), api_key):
+            return self._throttle(request, throttle)
+        failure = self.failures.take(route.call)
+        response = self._act(request, route) if failure is None or failure.after else web.Response()
+        if delay := self.delays.take(route.call):
+            await asyncio.sleep(delay)
+        return await self._fail(http, request, failure.how) if failure else response
+
+    def _act(self, request: Request, route: Route) -> web.Response:
+        try:
+            if route.security != "public":
+                request.caller = self._dialect.authenticate(request, route)
+            return _json(200, self._dialect.success(request, route.handler(request)))
+        except Refused as refusal:
+            return self._refuse(request, refusal)
+
+    async def _fail(self, http: web.BaseRequest, request: Request, how: int | str) -> web.Response:
+        match how:
+            case "reset":
+                if http.transport:
+                    http.transport.abort()
+                await _until_disconnected()
+            case "stall":
+                await _until_disconnected()
+            case "empty":
+                return web.Response()
+            case "html":
+                return web.Response(status=502, body=_GATEWAY_PAGE, content_type="text/html")
+            case "indefinite":
+                return self._refuse(request, Refused(Reason.INDEFINITE))
+            case 410 | 418 | 429:
+                return self._throttle(request, Throttle(int(how), 1))
+            case 401:
+                return self._refuse(request, Refused(Reason.BAD_KEY), 401)
+            case 500 | 503:
+                return self._refuse(request, Refused(Reason.UNAVAILABLE), int(how))
+        return web.Response(status=int(how), text=f"HTTP {how}")  # a gateway's answer, not JSON
+
+    def _refuse(self, request: Request, refusal: Refused, status: int = 0) -> web.Response:
+        usual_status, body = self._dialect.failure(request, refusal)
+        if isinstance(body, str):
+            return web.Response(status=status or usual_status, text=body, content_type="text/html")
+        return _json(status or usual_status, body)
+
+    def _throttle(self, request: Request, throttle: Throttle) -> web.Response:
+        response = self._refuse(request, Refused(Reason.RATE_LIMITED), throttle.status)
+        response.headers["Retry-After"] = str(math.ceil(throttle.seconds))
+        if self._dialect.pool_header and throttle.pool:
+            response.headers[self._dialect.pool_header] = throttle.pool
+        return response
+
+    async def _upgrade(
+        self, http: web.BaseRequest, request: Request, route: Route, entry: LoggedRequest
+    ) -> web.StreamResponse:
+        hub = self._dialect.hub
+        # Pings and closes are answered by hand, so that a stalled socket can ignore them.
+        socket = web.WebSocketResponse(autoping=False, autoclose=False, compress=False, timeout=1)
+        if http.transport is None or not socket.can_prepare(http):
+            return web.Response(status=400, text="This address takes WebSocket connections.")
+        if hub.handshake_faults.take():
+            return web.Response(status=503, text="HTTP 503")
+        connection = Connection(hub, http.transport)
+        try:
+            route.handler(request, connection)
+            hub.connections[connection] = None
+            entry.status = 101
+            with suppress(ConnectionError):
+                await socket.prepare(http)
+                await connection.run(socket)
+        except Refused as refusal:
+            if refusal.reason is Reason.RATE_LIMITED:
+                return self._throttle(request, Throttle(429, 1))
+            return self._refuse(request, refusal, 404 if refusal.reason is Reason.NO_ROUTE else 401)
+        finally:
+            connection.retire()
+        return socket
+
+
+def _json(status: int, body: object) -> web.Response:
+    return web.Response(status=status, body=encode(body), content_type="application/json")
+
+
+async def _until_disconnected() -> NoReturn:
+    """aiohttp cancels a handler when its connection goes."""
+    while True:
+        await asyncio.Future()

@@ -1,0 +1,212 @@
+"""The simulator as its user sees it."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from decimal import Decimal, InvalidOperation
+from ssl import SSLContext
+from typing import Any, Self, TypeVar
+
+from .books import Account, Fill, Order
+from .crowd import PACE, Crowd
+from .dialects import DIALECTS, VENUES
+from .engine import Engine
+from .faults import Faults
+from .limits import Limiter
+from .market import Market
+from .refusals import Reason, Refused
+from .server import LoggedRequest, Server
+from .sockets import Hub
+from .tape import Trade
+
+Amount = Decimal | str | int
+T = TypeVar("T")
+
+
+class Simulator:
+    """One venue, served on loopback for as long as the `async with` block lasts.
+
+    `background` lets seeded outsiders move prices and fill orders that rest near the market.
+    `rate_limit_scale` multiplies every rate limit. Other keywords set the venue's quirks.
+    """
+
+    def __init__(
+        self,
+        venue: str = "bitrue",
+        *,
+        seed: int = 0,
+        port: int = 0,
+        background: bool = False,
+        rate_limit_scale: float = 1,
+        ssl: SSLContext | None = None,
+        **quirks: Any,
+    ) -> None:
+        self.venue = venue.lower()
+        if self.venue not in DIALECTS:
+            raise ValueError(f"unknown venue {venue!r}; choose from {', '.join(VENUES)}")
+        dialect = DIALECTS[self.venue]
+        self._engine = Engine(dialect.terms, seed)
+        self._crowd = Crowd(self._engine, seed)
+        self._crowd.invent_past()
+        self._hub = Hub()
+        self._dialect = dialect(self._engine, self._hub, quirks, rate_limit_scale)
+        self._server = Server(self._dialect, Limiter(self._dialect.pools))
+        self._port = port
+        self._ssl = ssl
+        self._background = background
+        self._url: str | None = None
+        self._client_limiter: object = None
+
+        self.account = self.add_account()
+        self.api_key = self.account.api_key
+        self.secret = self.account.secret
+        self.faults = Faults(self._engine, self._hub, self._server, self.account)
+
+    async def __aenter__(self) -> Self:
+        self._port = await self._server.start(self._port, self._ssl)
+        self._url = f"{'https://localhost' if self._ssl else 'http://127.0.0.1'}:{self._port}"
+        if self._background:
+            self._hub.timers.every(PACE, self._crowd.trade)
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        try:
+            await self._server.stop()
+        finally:
+            self._hub.timers.cancel()
+
+    @property
+    def url(self) -> str:
+        """The origin that serves all of the venue's routes and sockets."""
+        if self._url is None:
+            raise RuntimeError("the simulator has no address until `async with` has started it")
+        return self._url
+
+    def add_account(self) -> Account:
+        return self._engine.add_account()
+
+    def client(self, account: Account | None = None, **options: Any) -> Any:
+        """The SDK's client for this venue and account, ready for `async with`."""
+        import asyncsdk
+
+        account = account or self.account
+        self._client_limiter = self._client_limiter or asyncsdk.LocalLimiter()
+        defaults = {"base_url": self.url, "rate_limiter": self._client_limiter}
+        options = defaults | self._dialect.client_options(self.url) | options
+        api_key = options.pop("api_key", account.api_key)
+        secret = options.pop("secret", account.secret)
+        return getattr(asyncsdk, self._dialect.title)(api_key, secret, **options)
+
+    def place(
+        self,
+        symbol: str,
+        side: str,
+        quantity: Amount,
+        price: Amount | None = None,
+        *,
+        client_order_id: str | None = None,
+        account: Account | None = None,
+    ) -> Order:
+        """Place an order as if from the venue's website. Without a price it is a market order."""
+        return self._engine.place(
+            account or self.account,
+            self._market(symbol),
+            _side(side),
+            quantity=_amount(quantity),
+            price=None if price is None else _amount(price),
+            client_order_id=client_order_id,
+        )
+
+    def fill(self, order_id: str, quantity: Amount | None = None) -> Fill:
+        """Have an outsider fill a resting order at its price; by default, all that is left."""
+        order = self._order(order_id)
+        return self._engine.fill(order, order.remaining if quantity is None else _amount(quantity))
+
+    def cancel(self, order_id: str) -> Order:
+        order = self._order(order_id)
+        self._engine.cancel(order)
+        return order
+
+    def deposit(self, asset: str, amount: Amount, *, account: Account | None = None) -> None:
+        self._engine.move(account or self.account, "deposit", asset.upper(), _amount(amount))
+
+    def trade(
+        self,
+        symbol: str,
+        side: str = "BUY",
+        quantity: Amount | None = None,
+        price: Amount | None = None,
+    ) -> Trade:
+        """Publish a trade between outsiders, `side` being the taker's. No order is touched."""
+        market = self._market(symbol)
+        return self._engine.print_trade(
+            market,
+            _side(side),
+            market.on_tick(market.price) if price is None else _amount(price),
+            market.step * 100 if quantity is None else _amount(quantity),
+        )
+
+    def set_rules(
+        self, symbol: str, *, tick: Amount | None = None, step: Amount | None = None
+    ) -> None:
+        """Change a market's filters. Orders that already rest are left alone."""
+        market = self._market(symbol)
+        market.tick = market.tick if tick is None else _amount(tick)
+        market.step = market.step if step is None else _amount(step)
+        self._engine.touch(market)
+
+    @property
+    def requests(self) -> deque[LoggedRequest]:
+        """The latest 10,000 requests and handshakes, in the order they arrived."""
+        return self._server.log
+
+    @property
+    def rate_limited(self) -> int:
+        """How many requests have been answered with a rate limit or a ban."""
+        return self._server.rate_limited
+
+    @property
+    def sockets(self) -> int:
+        return len(self._hub.connections)
+
+    @property
+    def listen_keys(self) -> list[str]:
+        return list(self._hub.keys.live())
+
+    async def until(self, predicate: Callable[[], T], timeout: float = 5) -> T:
+        """Wait until `predicate()` is true and return its value, or raise `TimeoutError`."""
+        loop = asyncio.get_running_loop()
+        deadline = loop.time() + timeout
+        while not (value := predicate()):
+            if loop.time() >= deadline:
+                raise TimeoutError(f"the condition was still false after {timeout} s")
+            await asyncio.sleep(0.002)
+        return value
+
+    def _market(self, symbol: str) -> Market:
+        markets = self._engine.markets
+        if market := markets.get(symbol.upper()):
+            return market
+        raise ValueError(f"unknown symbol {symbol!r}; choose from {', '.join(markets)}")
+
+    def _order(self, order_id: str) -> Order:
+        for account in self._engine.accounts.values():
+            if order := account.orders.get(str(order_id)):
+                return order
+        raise Refused(Reason.NO_ORDER, repr(order_id))
+
+
+def _side(side: str) -> str:
+    if side.upper() not in ("BUY", "SELL"):
+        raise ValueError(f"a side is BUY or SELL, not {side!r}")
+    return side.upper()
+
+
+def _amount(value: Amount) -> Decimal:
+    try:
+        amount = Decimal(str(value))
+        if amount.is_finite() and amount > 0:
+            return amount
+    except InvalidOperation:
+        pass
+    raise ValueError(f"an amount must be a positive number, not {value!r}")
