@@ -174,6 +174,10 @@ class Account:
     def __repr__(self) -> str:
         return f"<Account {self.number}: {len(self.orders)} orders, {len(self.fills)} fills>"
 
+    def address(self, asset: str) -> str:
+        """A deposit address that is valid on no chain."""
+        return f"simulated-{asset.lower()}-{self.number}"
+
     def add_order(self, order: Order) -> None:
         self.orders[order.id] = self.open_orders[order.id] = order
         self.order_index.add(order)

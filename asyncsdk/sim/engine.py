@@ -60,6 +60,10 @@ class Engine:
         self._trade_ids = count(400_000_000_000_000_001)
         self._movement_ids = count(100_000_000_000_000_001)
 
+    @property
+    def assets(self) -> list[str]:
+        return sorted({asset for m in self.markets.values() for asset in (m.base, m.quote)})
+
     def now(self) -> int:
         """The venue's clock, in Unix milliseconds."""
         return int(time.time() * 1000) + self.skew_ms

@@ -35,4 +35,5 @@ class Refused(ValueError):
     def __init__(self, reason: Reason, detail: str = "", *, code: int | str | None = None) -> None:
         super().__init__(f"{reason.value}: {detail}" if detail else reason.value)
         self.reason = reason
+        self.detail = detail
         self.code = code

@@ -97,14 +97,14 @@ class Server:
             else:
                 response = await self._answer(http, request, route)
         except Refused as refusal:
-            response = self._refuse(request, refusal)
+            # A handshake to a socket that is not there must not look like a reply of status 200.
+            response = self._refuse(request, refusal, 404 if "Upgrade" in http.headers else 0)
         entry.status = response.status
         self.rate_limited += response.status in (410, 418, 429)
         return response
 
     async def _answer(self, http: web.BaseRequest, request: Request, route: Route) -> web.Response:
-        api_key = request.headers.get(self._dialect.key_header)
-        if throttle := self.limiter.admit(self._dialect.costs(request, route), api_key):
+        if throttle := self._admit(request, route):
             return self._throttle(request, throttle)
         failure = self.failures.take(route.call)
         response = self._act(request, route) if failure is None or failure.after else web.Response()
@@ -112,10 +112,17 @@ class Server:
             await asyncio.sleep(delay)
         return await self._fail(http, request, failure.how) if failure else response
 
+    def _admit(self, request: Request, route: Route) -> Throttle | None:
+        api_key = request.headers.get(self._dialect.key_header)
+        return self.limiter.admit(self._dialect.costs(request, route), api_key)
+
+    def _identify(self, request: Request, route: Route) -> None:
+        if route.security != "public":
+            request.caller = self._dialect.authenticate(request, route)
+
     def _act(self, request: Request, route: Route) -> web.Response:
         try:
-            if route.security != "public":
-                request.caller = self._dialect.authenticate(request, route)
+            self._identify(request, route)
             return _json(200, self._dialect.success(request, route.handler(request)))
         except Refused as refusal:
             return self._refuse(request, refusal)
@@ -165,8 +172,11 @@ class Server:
             return web.Response(status=400, text="This address takes WebSocket connections.")
         if hub.handshake_faults.take():
             return web.Response(status=503, text="HTTP 503")
+        if route.pools and (throttle := self._admit(request, route)):
+            return self._throttle(request, throttle)
         connection = Connection(hub, http.transport)
         try:
+            self._identify(request, route)
             route.handler(request, connection)
             hub.connections[connection] = None
             entry.status = 101
@@ -176,7 +186,7 @@ class Server:
         except Refused as refusal:
             if refusal.reason is Reason.RATE_LIMITED:
                 return self._throttle(request, Throttle(429, 1))
-            return self._refuse(request, refusal, 404 if refusal.reason is Reason.NO_ROUTE else 401)
+            return self._refuse(request, refusal, 401)
         finally:
             connection.retire()
         return socket

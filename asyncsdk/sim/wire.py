@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import parse_qsl
 
 import msgspec
@@ -14,6 +14,7 @@ from .market import Market
 from .refusals import Reason, Refused
 
 Json = dict[str, Any]
+T = TypeVar("T")
 
 # A Decimal goes out as a bare number with every digit. Use `plain` where a venue sends a string.
 encode = msgspec.json.Encoder(decimal_format="number").encode
@@ -101,6 +102,11 @@ class Request:
         if value < 0:
             raise Refused(Reason.BAD_PARAMETER, name)
         return min(value, most)
+
+    def page(self, rows: list[T], size_name: str, default: int = 20) -> list[T]:
+        """The numbered page that the request asks for, counting from 1."""
+        size, number = self.limit(default, 100, size_name), self.limit(1, 10**9, "page")
+        return rows[(number - 1) * size : number * size]
 
     def array(self, name: str, most: int) -> list[Any]:
         value = self.params.get(name)

@@ -4,6 +4,11 @@ from typing import Any
 
 from .base import Dialect
 from .bitrue import Bitrue
+from .chainup import ChainUp
+from .echobit import Echobit
+from .ubitex import UbitEx
 
-DIALECTS: dict[str, type[Dialect[Any]]] = {dialect.title.lower(): dialect for dialect in (Bitrue,)}
+DIALECTS: dict[str, type[Dialect[Any]]] = {
+    dialect.title.lower(): dialect for dialect in (Bitrue, ChainUp, Echobit, UbitEx)
+}
 VENUES = tuple(DIALECTS)

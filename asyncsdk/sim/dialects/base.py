@@ -97,7 +97,7 @@ class Dialect(ABC, Generic[Q]):
         self.pools = self._scaled_pools(rate_limit_scale)
         self._markets = {self.spell(symbol): market for symbol, market in engine.markets.items()}
         self._routes: dict[str, dict[str, Route]] = {}
-        for kind in self.services:
+        for kind in self.offered():
             service = kind(self)
             engine.listeners.append(service)
             for served in service.routes():
@@ -114,6 +114,9 @@ class Dialect(ABC, Generic[Q]):
     @abstractmethod
     def failure(self, request: Request, refusal: Refused) -> tuple[int, Json | str]:
         """The HTTP status, and a JSON body or an HTML page."""
+
+    def offered(self) -> tuple[type[Service[Any]], ...]:
+        return self.services
 
     def success(self, request: Request, data: Any) -> Any:
         return data

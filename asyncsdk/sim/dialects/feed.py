@@ -1,7 +1,8 @@
 """Public market sockets."""
 
 from datetime import datetime, timedelta, timezone
-from typing import Any
+from decimal import Decimal
+from typing import Any, ClassVar
 
 from ..market import Market
 from ..sockets import Connection, gzip_frame
@@ -44,18 +45,17 @@ class ChannelFeed(Feed[Q]):
     book_topic = "depth_step0"
     has_trades = True
     acknowledges = True
-    envelope: tuple[tuple[str, Any], ...] = ()
+    envelope: ClassVar[Json] = {}
 
-    def level(self, price: Any, size: Any) -> list[Any]:
+    def level(self, price: Decimal, size: Decimal) -> list[Any]:
         raise NotImplementedError
 
     def trade_row(self, trade: Trade) -> Json:
-        amount = trade.price * trade.quantity
         return {
             "id": trade.number,
             "price": trade.price,
             "vol": trade.quantity,
-            "amount": amount,
+            "amount": trade.price * trade.quantity,
             "side": trade.side,
             "ts": trade.time,
             "ds": f"{datetime.fromtimestamp(trade.time // 1000, _BEIJING):%Y-%m-%d %H:%M:%S}",
@@ -63,7 +63,7 @@ class ChannelFeed(Feed[Q]):
 
     def open(self, connection: Connection, interval: float, deadline: float, unit: int = 1) -> None:
         """Serve a new socket, with pings that count time in `unit` milliseconds."""
-        connection.on_message = lambda message: self._receive(connection, message or {})
+        connection.on_message = lambda message: self.receive(connection, message or {})
         connection.expect_beats(deadline, connection.close)
         connection.timers.every(
             interval, lambda: connection.send(gzip_frame({"ping": self.engine.now() // unit}))
@@ -87,9 +87,9 @@ class ChannelFeed(Feed[Q]):
 
     def _push(self, channel: str, tick: Json) -> bytes:
         frame = {"channel": channel, "ts": self.engine.now(), "tick": tick}
-        return gzip_frame(dict(self.envelope) | frame)
+        return gzip_frame(self.envelope | frame)
 
-    def _receive(self, connection: Connection, message: Json) -> None:
+    def receive(self, connection: Connection, message: Json) -> None:
         if "pong" in message:
             connection.beat()
         if not isinstance(params := message.get("params"), dict):

@@ -37,7 +37,6 @@ class Public(Service[BitrueQuirks]):
     @route("GET /api/v1/exchangeInfo", "markets")
     def exchange_info(self, request: Request) -> Json:
         markets = self.engine.markets.values()
-        assets = sorted({asset for market in markets for asset in (market.base, market.quote)})
         limits = [
             {
                 "id": name,
@@ -57,7 +56,7 @@ class Public(Service[BitrueQuirks]):
             "rateLimits": limits,
             "exchangeFilters": [],
             "symbols": [_symbol(market) for market in markets],
-            "coins": [_coin(asset) for asset in assets],
+            "coins": [_coin(asset) for asset in self.engine.assets],
         }
 
     @route("GET /api/v1/depth", "book", weight=_depth_weight)

@@ -1,3 +1,5 @@
+"""Where Bitrue's behaviour is disputed or slow, and so can be chosen."""
+
 from dataclasses import dataclass
 
 from ..base import Quirks
