@@ -1,0 +1,1 @@
+"""An account: the ledger, recovery, orders and the private streams."""

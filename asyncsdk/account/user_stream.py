@@ -1,0 +1,192 @@
+"""The user stream: a socket and recovery, both feeding one ledger."""
+
+import asyncio
+import logging
+import os
+from collections.abc import Callable, Iterable, Mapping
+from types import MappingProxyType
+from typing import Any
+
+from msgspec import structs
+
+from asyncsdk.account.ledger import Ledger
+from asyncsdk.account.recorder import Recorder
+from asyncsdk.account.recovery import Recovery
+from asyncsdk.adapter.adapter import Adapter
+from asyncsdk.adapter.catalog import UnknownSymbol
+from asyncsdk.errors import Error, Unavailable
+from asyncsdk.model import Balance, Fill, Gap, Notice, Order, StreamStats, Unrecognized
+from asyncsdk.tasks import stop
+from asyncsdk.ws.connection import Connection
+from asyncsdk.ws.stream import SocketStream, Stream
+
+log = logging.getLogger("asyncsdk")
+
+_MAX_STRANGERS = 1000
+
+
+class UserStream(SocketStream[Order | Fill | Balance]):
+    """An account's orders, fills and balances, with whatever the socket missed read over REST."""
+
+    def __init__(
+        self,
+        adapter: Adapter,
+        connection: Connection | None,
+        siblings: set[Stream[Any]],
+        watchers: dict[str, list[Callable[[Order], None]]],
+        *,
+        symbols: Iterable[str],
+        since: int | None,
+        max_buffered: int,
+        record: str | os.PathLike[str] | None,
+    ) -> None:
+        super().__init__(adapter.rest, siblings, max_buffered)
+        self._adapter = adapter
+        self._socket = adapter.account_socket
+        self._connection = connection
+        self._named = list(symbols)
+        self._since = since
+        self._record_to = record
+        self._recorder: Recorder | None = None
+        self._in_frame = False
+        self._emit = self._put if record is None else self._put_and_record
+        self._ledger = Ledger(self._emit, lambda: self._recovery.doubt(), watchers)
+        self._recovery: Recovery = Recovery(adapter, self._ledger, self._notify, self._restart)
+        self._tasks: list[asyncio.Task[None]] = []
+        # Frames wait here until the starting state is read, or the list of markets is read anew.
+        self._waiting: list[tuple[Any, bytes]] | None = []
+        self._strangers: set[str] = set()
+
+    @property
+    def symbols(self) -> frozenset[str]:
+        """The markets that the promises cover: those named, traded or seen."""
+        return frozenset(self._ledger.entries)
+
+    @property
+    def balances(self) -> Mapping[str, Balance]:
+        """A live view, by asset. It can be ahead of the events that have been read."""
+        return MappingProxyType(self._ledger.balances.current)
+
+    @property
+    def open_orders(self) -> Mapping[str, Order]:
+        """A live view, by order id. It can be ahead of the events that have been read."""
+        return MappingProxyType(self._ledger.open_orders)
+
+    def stats(self) -> StreamStats:
+        self._polled_at = self._recovery.read_at
+        return structs.replace(super().stats(), recovered_fills=self._recovery.recovered_fills)
+
+    def on_message(self, message: object, frame: bytes) -> None:
+        if self._waiting is not None:
+            self._waiting.append((message, frame))
+            return
+        assert self._socket is not None
+        self._in_frame = True
+        try:
+            self._socket.apply(message, self._adapter.catalog.symbols, self._ledger)
+        except Exception as error:  # whatever a frame holds, the stream goes on
+            self._on_unusable(message, frame, error)
+        else:
+            if self._recorder is not None:
+                self._recorder.frame(frame)
+        self._in_frame = False
+
+    def on_unrecognized(self, event: Unrecognized) -> None:
+        if self._recorder is not None:
+            self._recorder.frame(event.raw)
+        super()._notify(event)
+        self._ledger.cue()  # it may have been a fill
+
+    def on_lost(self, reason: str) -> None:
+        self._recovery.socket_lost(reason)
+
+    def on_restored(self) -> None:
+        if self._state == "disconnected":
+            self._state = "recovering"
+        self._recovery.socket_restored()
+
+    async def _open(self) -> None:
+        self._rest.require_credentials()
+        catalog = self._adapter.catalog
+        await catalog.load()
+        markets = {await catalog.resolve(symbol) for symbol in self._named}
+        if self._record_to is not None:
+            self._recorder = Recorder(self._record_to, self._rest)
+            self._recorder.markets(catalog.markets)
+        await self._subscribe()
+        await self._recovery.open(markets, self._since)
+        if self._recorder is not None:
+            self._recorder.opened(self.balances.values(), self.open_orders.values())
+        if self._since is not None and not markets:
+            reason = "fills are listed by symbol, so `since` covers only the symbols it is given"
+            self._notify(Gap(reason, (), self._since, self._rest.clock.now()))
+        self._apply_waiting()
+        self._tasks.append(asyncio.create_task(self._recover(), name="asyncsdk recovery"))
+
+    async def _subscribe(self) -> None:
+        if self._connection is None or self._socket is None:
+            return
+        is_needed = self._socket.complete
+        try:
+            await self._connection.subscribe(self, self._socket.channels, patient=is_needed)
+        except Error as error:
+            if is_needed:
+                raise
+            log.info("going on by polling alone: %s", error)
+            await self._connection.leave(self)
+            self._connection = None
+        self._recovery.trusts_socket = is_needed
+
+    async def _release(self) -> None:
+        await stop(*self._tasks)
+        await super()._release()
+        if self._recorder is not None:
+            self._recorder.close()
+
+    async def _recover(self) -> None:
+        try:
+            await self._recovery.run()
+        except Error as error:
+            self._fail(error)
+        except Exception as error:
+            log.exception("recovery failed")
+            self._fail(Unavailable(f"recovery failed: {type(error).__name__}; open a new stream"))
+
+    def _restart(self, reason: str) -> None:
+        if self._connection is not None:
+            self._connection.restart(reason)
+
+    def _notify(self, notice: Notice) -> None:
+        if self._recorder is not None:
+            self._recorder.event(notice)
+        super()._notify(notice)
+
+    def _put_and_record(self, event: Order | Fill | Balance | Notice) -> None:
+        if self._recorder is not None and not self._in_frame:
+            self._recorder.event(event)
+        self._put(event)
+
+    def _apply_waiting(self) -> None:
+        waiting, self._waiting = self._waiting or [], None
+        for message, frame in waiting:
+            self.on_message(message, frame)
+
+    def _on_unusable(self, message: object, frame: bytes, error: Exception) -> None:
+        may_be_new = isinstance(error, UnknownSymbol) and str(error) not in self._strangers
+        if may_be_new and len(self._strangers) < _MAX_STRANGERS:
+            self._strangers.add(str(error))
+            self._tasks = [task for task in self._tasks if not task.done()]
+            self._tasks.append(asyncio.create_task(self._reload_markets()))
+            self._waiting = [(message, frame)]
+        else:
+            redactor = self._rest.redactor
+            self.on_unrecognized(Unrecognized(redactor.frame(frame), redactor.excerpt(error)))
+
+    async def _reload_markets(self) -> None:
+        try:
+            await self._adapter.catalog.reload()
+        except Error as error:
+            log.warning("could not reload the markets: %s", error)
+        if self._recorder is not None:
+            self._recorder.markets(self._adapter.catalog.markets)
+        self._apply_waiting()

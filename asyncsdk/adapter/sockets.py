@@ -1,0 +1,51 @@
+"""The two kinds of socket that a venue can offer."""
+
+from abc import abstractmethod
+from decimal import Decimal
+from typing import Any, Protocol
+
+from asyncsdk.adapter.catalog import Symbols
+from asyncsdk.model import Fill, Market, Order, OrderBook, Trade
+from asyncsdk.ws.protocol import SocketProtocol
+
+
+class AccountSink(Protocol):
+    """Takes what a frame says. Repeats and any order of arrival are fine."""
+
+    def fill(self, fill: Fill) -> object: ...
+
+    def order(self, order: Order) -> object: ...
+
+    def balance(
+        self, asset: str, free: Decimal | None, locked: Decimal | None, time: int | None
+    ) -> None:
+        """None is a half that did not change, or a frame that bears no time."""
+
+    def cue(self, symbol: str | None = None) -> None:
+        """Something happened that only REST can tell in full."""
+
+
+class AccountSocket(SocketProtocol):
+    channels: tuple[str, ...]  # all that a user stream needs
+    complete = True  # False if it omits events, so that the account is polled as well
+
+    @abstractmethod
+    def apply(self, message: Any, symbols: Symbols, sink: AccountSink) -> None:
+        """Hand a message's contents to the sink: a fill before the order that reports it."""
+
+
+class MarketSocket(SocketProtocol):
+    """A kind of data with no channel is polled."""
+
+    def book_channel(self, market: Market) -> str | None:
+        return None
+
+    def trade_channel(self, market: Market) -> str | None:
+        return None
+
+    def book(self, message: Any, market: Market) -> OrderBook | None:
+        return None
+
+    def trades(self, message: Any, market: Market) -> list[Trade]:
+        """In any order."""
+        return []

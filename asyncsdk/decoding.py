@@ -1,0 +1,151 @@
+"""Bytes from a venue to structs, exactly and within limits.
+
+Venues spell one field as a number, a string, "" or null, even within one reply. A wire struct
+declares such a field with one of the types below and gets one Python type back.
+"""
+
+import logging
+import zlib
+from abc import ABCMeta
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from functools import lru_cache
+from types import NoneType
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+
+import msgspec
+
+from asyncsdk.model.amounts import is_plausible
+
+log = logging.getLogger("asyncsdk")
+
+T = TypeVar("T")
+
+MAX_FRAME_BYTES = 4 * 2**20
+MAX_INFLATED_BYTES = 16 * 2**20
+MAX_REPLY_BYTES = 32 * 2**20
+MAX_NESTING = 64
+
+GZIP_MAGIC = b"\x1f\x8b"
+
+# Everything that reading a malformed payload can raise.
+MALFORMED = (msgspec.MsgspecError, ValueError, ArithmeticError, RecursionError)
+
+
+def _field_type(name: str, *results: type) -> type:
+    # msgspec checks a hook's result with isinstance, so plain values must count as instances.
+    field_type = ABCMeta(name, (), {"__module__": __name__})
+    for result in results:
+        field_type.register(result)
+    return field_type
+
+
+if TYPE_CHECKING:
+    Amount: TypeAlias = Decimal
+    MaybeAmount: TypeAlias = Decimal | None
+    Id: TypeAlias = str
+    MaybeId: TypeAlias = str | None
+    Integer: TypeAlias = int
+    MaybeInteger: TypeAlias = int | None
+else:
+    Amount = _field_type("Amount", Decimal)
+    MaybeAmount = _field_type("MaybeAmount", Decimal, NoneType)
+    Id = _field_type("Id", str)
+    MaybeId = _field_type("MaybeId", str, NoneType)
+    Integer = _field_type("Integer", int)
+    MaybeInteger = _field_type("MaybeInteger", int, NoneType)
+
+
+def _amount(value: object) -> Decimal:
+    if type(value) in (str, int, Decimal):
+        try:
+            amount = Decimal(value)  # type: ignore[arg-type]
+        except ArithmeticError:
+            pass
+        else:
+            if is_plausible(amount):
+                return amount
+    raise ValueError(f"Expected an amount, got {value!r:.40}")
+
+
+def _id(value: object) -> str:
+    if type(value) not in (str, int) or value == "":
+        raise ValueError(f"Expected an id, got {value!r:.40}")
+    return str(value)
+
+
+def _integer(value: object) -> int:
+    return int(_id(value))
+
+
+def _maybe(read: Callable[[object], object]) -> Callable[[object], object]:
+    return lambda value: None if value is None or value == "" else read(value)
+
+
+_READERS: dict[object, Callable[[object], object]] = {
+    Amount: _amount,
+    MaybeAmount: _maybe(_amount),
+    Id: _id,
+    MaybeId: _maybe(_id),
+    Integer: _integer,
+    MaybeInteger: _maybe(_integer),
+}
+
+
+def _read_field(field_type: type, value: object) -> object:
+    if field_type not in _READERS:
+        raise TypeError(f"Cannot decode into {field_type!r}")
+    return _READERS[field_type](value)
+
+
+def _build_decoder(shape: Any) -> "msgspec.json.Decoder[Any]":
+    shape = Any if shape is object else shape
+    return msgspec.json.Decoder(shape, dec_hook=_read_field, float_hook=Decimal)
+
+
+# The decoder of a type, built once. Even an untyped number never becomes a float.
+decoder: "Callable[[Any], msgspec.json.Decoder[Any]]" = lru_cache(maxsize=1024)(_build_decoder)
+
+
+def decode_rows(rows: Iterable[msgspec.Raw], shape: type[T]) -> list[T]:
+    """Decode a list of markets or coins, leaving out odd rows. Never for orders or fills."""
+    decoded = []
+    for row in rows:
+        try:
+            decoded.append(decoder(shape).decode(row))
+        except MALFORMED as error:
+            log.warning("left out a %s that could not be read: %.200r", shape.__name__, str(error))
+    return decoded
+
+
+def gunzip(frame: bytes) -> bytes:
+    inflater = zlib.decompressobj(wbits=31)
+    try:
+        inflated = inflater.decompress(frame, MAX_INFLATED_BYTES + 1)
+    except zlib.error as error:
+        raise ValueError(f"broken gzip: {error}") from None
+    if len(inflated) > MAX_INFLATED_BYTES:
+        raise ValueError(f"larger than the limit of {MAX_INFLATED_BYTES} bytes after gunzip")
+    if not inflater.eof:
+        raise ValueError("truncated gzip")
+    return inflated
+
+
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_ONE_BRACKET = bytes.maketrans(b"{}", b"[]")
+
+
+def check_nesting(payload: bytes) -> None:
+    """Refuse JSON nested deeper than MAX_NESTING, before a decoder recurses into it."""
+    if payload.count(b"[") + payload.count(b"{") <= MAX_NESTING:
+        return
+    unescaped = payload.replace(b"\\\\", b"").replace(b'\\"', b"")
+    structure = unescaped.translate(_ONE_BRACKET, _NOT_STRUCTURE).replace(b'""', b"")
+    brackets = b"".join(structure.split(b'"')[::2])
+    for _ in range(MAX_NESTING):  # each pass removes the innermost level
+        shallower = brackets.replace(b"[]", b"")
+        if len(shallower) == len(brackets):
+            break
+        brackets = shallower
+    if b"[]" in brackets or brackets.count(b"[") > MAX_NESTING:
+        raise ValueError(f"JSON nested deeper than the limit of {MAX_NESTING} levels")

@@ -1,0 +1,1 @@
+"""REST: requests, signing, the clock, rate limits and the transport."""

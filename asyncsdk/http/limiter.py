@@ -1,0 +1,173 @@
+"""Weighted rate limits over several pools, never exceeded in any window."""
+
+import asyncio
+import itertools
+import math
+import threading
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Protocol
+
+from msgspec import Struct
+
+from asyncsdk.errors import RateLimited
+
+_URGENT_RESERVE = 0.05
+_LONGEST_NAP = 0.25
+_SHORTEST_NAP = 0.005
+
+
+class Charge(Struct, frozen=True):
+    """What one request costs one pool. `account` is a digest; None means the pool is by IP."""
+
+    pool: str
+    account: str | None
+    weight: int
+    limit: int
+    seconds: float
+
+    def ceiling(self, urgent: bool) -> int:
+        """How full this request may make the pool. The top is kept for urgent ones."""
+        reserve = 0 if urgent else math.ceil(self.limit * _URGENT_RESERVE)
+        return max(self.limit - reserve, self.weight)
+
+
+class RateLimiter(Protocol):
+    """Shares out the budgets of `scope`, a venue's origin."""
+
+    async def acquire(
+        self, scope: str, charges: Sequence[Charge], *, urgent: bool, timeout: float
+    ) -> Callable[[], None]:
+        """Wait for room in every pool, and return what to call once the request has ended.
+
+        Raises RateLimited at once if a pause outlasts `timeout`. The caller enforces the timeout.
+        """
+
+    def pause(self, scope: str, seconds: float) -> None:
+        """Hold back every request to the scope."""
+
+    def remaining(self, scope: str, charge: Charge) -> int | None:
+        """The weight left in a pool, if that is known without I/O."""
+
+
+def paused_error(scope: str, seconds: float) -> RateLimited:
+    until = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(time.time() + seconds))
+    error = RateLimited(
+        f"{scope} has limited or banned this caller for {seconds:.0f} s more, until {until}. "
+        "Nothing was sent; wait until then."
+    )
+    error.retry_after = seconds
+    return error
+
+
+class NoLimit:
+    """Sends everything at once, and ignores the venue's pauses."""
+
+    async def acquire(
+        self, scope: str, charges: Sequence[Charge], *, urgent: bool, timeout: float
+    ) -> Callable[[], None]:
+        return lambda: None
+
+    def pause(self, scope: str, seconds: float) -> None:
+        pass
+
+    def remaining(self, scope: str, charge: Charge) -> int | None:
+        return None
+
+
+_Ticket = tuple[bool, int]  # sorts urgent requests first, then by arrival
+
+
+class _Pool:
+    """A request counts from its start until a window after its end.
+
+    The venue counts it at some moment in between, so no delay on the way can crowd a window.
+    """
+
+    def __init__(self) -> None:
+        self.used = 0
+        self.ended: deque[tuple[float, int]] = deque()
+        self.waiting: dict[_Ticket, int] = {}
+
+    def expire(self, before: float) -> None:
+        while self.ended and self.ended[0][0] <= before:
+            self.used -= self.ended.popleft()[1]
+
+    def delay(self, charge: Charge, ticket: _Ticket, now: float) -> float:
+        self.expire(now - charge.seconds)
+        excess = self.used + charge.weight - charge.ceiling(urgent=not ticket[0])
+        if self.waiting:
+            excess += sum(weight for other, weight in self.waiting.items() if other < ticket)
+        if excess <= 0:
+            return 0
+        for ended, weight in self.ended:
+            excess -= weight
+            if excess <= 0:
+                return ended + charge.seconds - now
+        return charge.seconds
+
+
+_Bill = list[tuple[_Pool, Charge]]
+
+
+class LocalLimiter:
+    """Budgets kept in this process. Waiters wake themselves, so any loop or thread may share it."""
+
+    def __init__(self) -> None:
+        self._pools: defaultdict[tuple[str, str, str | None], _Pool] = defaultdict(_Pool)
+        self._paused_until: dict[str, float] = {}
+        self._arrivals = itertools.count()
+        self._lock = threading.Lock()
+
+    async def acquire(
+        self, scope: str, charges: Sequence[Charge], *, urgent: bool, timeout: float
+    ) -> Callable[[], None]:
+        bill = [(self._pools[scope, charge.pool, charge.account], charge) for charge in charges]
+        ticket = (not urgent, next(self._arrivals))
+        deadline = time.monotonic() + timeout
+        try:
+            while delay := self._take(scope, bill, ticket, deadline):
+                await asyncio.sleep(min(max(delay, _SHORTEST_NAP), _LONGEST_NAP))
+        finally:
+            with self._lock:
+                for pool, _ in bill:
+                    pool.waiting.pop(ticket, None)
+        return partial(self._release, bill)
+
+    def pause(self, scope: str, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        self._paused_until[scope] = max(until, self._paused_until.get(scope, until))
+
+    def remaining(self, scope: str, charge: Charge) -> int | None:
+        with self._lock:
+            pool = self._pools[scope, charge.pool, charge.account]
+            pool.expire(time.monotonic() - charge.seconds)
+            return max(charge.limit - pool.used, 0)
+
+    def _take(self, scope: str, bill: _Bill, ticket: _Ticket, deadline: float) -> float:
+        """Charge every pool and return 0, or queue in each and return how long to wait."""
+        with self._lock:
+            now = time.monotonic()
+            paused_until = self._paused_until.get(scope, now)
+            if paused_until > max(deadline, now):
+                raise paused_error(scope, paused_until - now)
+            delay = max(paused_until - now, 0)
+            for pool, charge in bill:
+                delay = max(delay, pool.delay(charge, ticket, now))
+            for pool, charge in bill:
+                if delay:
+                    pool.waiting[ticket] = charge.weight
+                else:
+                    pool.used += charge.weight
+            return delay
+
+    def _release(self, bill: _Bill) -> None:
+        with self._lock:
+            now = time.monotonic()
+            for pool, charge in bill:
+                pool.ended.append((now, charge.weight))
+
+
+PROCESS_LIMITER = LocalLimiter()

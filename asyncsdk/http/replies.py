@@ -1,0 +1,107 @@
+"""What a reply proves: a value, a refusal, or nothing."""
+
+import math
+import time
+from email.utils import parsedate_to_datetime
+from typing import Any, TypeVar
+
+from asyncsdk.decoding import MALFORMED, check_nesting, decoder
+from asyncsdk.errors import AuthError, Error, OutcomeUnknown, RateLimited, Rejected, Unavailable
+from asyncsdk.http.protocol import Meaning, Refusal, RestProtocol, Route
+from asyncsdk.http.transport import Reply
+from asyncsdk.redaction import Redactor
+
+T = TypeVar("T")
+
+_LONGEST_BAN = 3 * 86400
+_TOO_MANY = Meaning(RateLimited, "Too many requests; every call to this venue is paused.")
+_NO_ROUTE = Meaning(Rejected, "No such route; check the address and the path.")
+
+# What a status means when the body holds no code. Each is given before a request is acted on.
+_BY_STATUS = {
+    401: Meaning(AuthError, "Check the API key and its permissions."),
+    403: Meaning(Rejected, "A firewall blocks this caller; check your IP address and region."),
+    404: _NO_ROUTE,
+    405: _NO_ROUTE,
+    451: Meaning(Rejected, "The venue blocks this region."),
+}
+_LIMITED = {
+    410: _TOO_MANY,
+    418: Meaning(RateLimited, "This IP address is banned; every call to this venue is paused."),
+    429: _TOO_MANY,
+}
+
+
+class ReplyReader:
+    def __init__(self, protocol: RestProtocol, redactor: Redactor) -> None:
+        self._protocol = protocol
+        self._excerpt = redactor.excerpt
+
+    def read(self, route: Route[T], reply: Reply) -> T:
+        refusal = None
+        problem = ""
+        try:
+            check_nesting(reply.body)
+            payload = self._protocol.unwrap(route, reply.body)
+            if isinstance(payload, Refusal):
+                refusal = payload
+            elif 200 <= reply.status < 300:
+                return decoder(route.reply).decode(payload)  # type: ignore[no-any-return]
+        except MALFORMED as error:
+            problem = self._excerpt(error)
+        raise self._error(route, reply, refusal, problem)
+
+    def describe(self, route: Route[Any]) -> str:
+        return self._excerpt(f"{self._protocol.name} {route.method} {route.path}")
+
+    def inconclusive(self, route: Route[Any], cause: str, **details: Any) -> Error:
+        """The error for a request that may have arrived and got no clear answer."""
+        start = f"{self.describe(route)}: {cause.rstrip('.')}."
+        if route.safe:
+            return Unavailable(f"{start} It is safe to try again.", **details)
+        advice = "It may have taken effect; check before you send it again."
+        return OutcomeUnknown(f"{start} {advice}", **details)
+
+    def _error(
+        self, route: Route[Any], reply: Reply, refusal: Refusal | None, problem: str
+    ) -> Error:
+        status = reply.status
+        if refusal is None:
+            code, text = None, self._excerpt(reply.body, 160)
+            meaning = _BY_STATUS.get(status)
+            said = f"HTTP {status} with " + (repr(text) if text else "an empty body")
+        else:
+            code, text = self._excerpt(refusal.code), self._excerpt(refusal.text)
+            meaning = self._protocol.explain(route, refusal)
+            said = f"code {code} {text!r} (HTTP {status})"
+            if meaning is None and route.safe:
+                meaning = Meaning(Rejected, "This code is not in the venue's published list.")
+        meaning = _LIMITED.get(status, meaning)
+        details: dict[str, Any] = {"code": code, "text": text, "status": status}
+
+        if 300 <= status < 400:
+            target = self._excerpt(reply.headers.get("Location", "").partition("?")[0])
+            said = f"HTTP {status} redirects to {target}, and redirects are never followed"
+        elif status < 300 and refusal is None:
+            said = f"could not read {said}: {problem}"
+        elif meaning and meaning.kind is Unavailable:
+            said = f"{said}. {meaning.advice}"
+        elif meaning and status < 500:
+            error = meaning.kind(f"{self.describe(route)}: {said}. {meaning.advice}", **details)
+            if isinstance(error, RateLimited):
+                error.retry_after = read_retry_after(reply.headers.get("Retry-After", ""))
+            return error
+        elif status >= 500:
+            said = f"the venue or its gateway is failing: {said}"
+        return self.inconclusive(route, said, **details)
+
+
+def read_retry_after(header: str) -> float | None:
+    try:
+        seconds = float(header)
+    except ValueError:
+        try:
+            seconds = parsedate_to_datetime(header).timestamp() - time.time()
+        except (ValueError, OverflowError):
+            return None
+    return min(seconds, _LONGEST_BAN) if 0 < seconds < math.inf else None

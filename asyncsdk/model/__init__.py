@@ -1,0 +1,35 @@
+"""The values that every layer shares."""
+
+from asyncsdk.model.account import Balance, Fill, Order
+from asyncsdk.model.enums import OrderStatus, OrderType, Rounding, Side, Source, TimeInForce, Unit
+from asyncsdk.model.market import Market
+from asyncsdk.model.notices import Disconnected, Gap, Notice, Reconnected, Unrecognized, UserEvent
+from asyncsdk.model.prices import Candle, Level, OrderBook, Ticker, Trade
+from asyncsdk.model.stats import ClientStats, StreamStats
+
+__all__ = [
+    "Balance",
+    "Candle",
+    "ClientStats",
+    "Disconnected",
+    "Fill",
+    "Gap",
+    "Level",
+    "Market",
+    "Notice",
+    "Order",
+    "OrderBook",
+    "OrderStatus",
+    "OrderType",
+    "Reconnected",
+    "Rounding",
+    "Side",
+    "Source",
+    "StreamStats",
+    "Ticker",
+    "TimeInForce",
+    "Trade",
+    "Unit",
+    "Unrecognized",
+    "UserEvent",
+]

@@ -1,0 +1,62 @@
+"""Public market data."""
+
+from decimal import Decimal
+
+from msgspec import Struct
+
+from asyncsdk.model.enums import Side, Source
+
+
+class Ticker(Struct, frozen=True, kw_only=True, gc=False):
+    """The last price and best quotes, with figures for the past 24 hours."""
+
+    symbol: str
+    last: Decimal | None
+    bid: Decimal | None = None
+    ask: Decimal | None = None
+    high: Decimal | None = None
+    low: Decimal | None = None
+    volume: Decimal | None = None
+    quote_volume: Decimal | None = None
+    time: int | None = None
+    source: Source = Source.REST
+
+
+class Level(Struct, frozen=True, gc=False):
+    price: Decimal
+    quantity: Decimal
+
+
+class OrderBook(Struct, frozen=True, gc=False):
+    """A whole snapshot, best prices first."""
+
+    symbol: str
+    bids: tuple[Level, ...]
+    asks: tuple[Level, ...]
+    time: int | None = None
+    source: Source = Source.REST
+
+
+class Trade(Struct, frozen=True, gc=False):
+    """A public trade. `side` is the taker's."""
+
+    id: str | None
+    symbol: str
+    side: Side | None
+    price: Decimal
+    quantity: Decimal
+    time: int
+    source: Source = Source.REST
+
+
+class Candle(Struct, frozen=True, gc=False):
+    """One interval, which opened at `time`."""
+
+    time: int
+    open: Decimal
+    high: Decimal
+    low: Decimal
+    close: Decimal
+    volume: Decimal | None
+    quote_volume: Decimal | None = None
+    source: Source = Source.REST

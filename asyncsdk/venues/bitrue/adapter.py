@@ -1,0 +1,207 @@
+"""Bitrue's replies as unified values."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from asyncsdk.adapter.adapter import Adapter
+from asyncsdk.adapter.new_order import NewOrder
+from asyncsdk.adapter.paging import Page
+from asyncsdk.errors import Rejected, Unavailable
+from asyncsdk.http.rest import Rest
+from asyncsdk.model import (
+    Balance,
+    Candle,
+    Fill,
+    Market,
+    Order,
+    OrderBook,
+    OrderStatus,
+    OrderType,
+    Side,
+    Ticker,
+    Trade,
+    Unit,
+)
+from asyncsdk.model.amounts import step_of
+from asyncsdk.venues.bitrue import history, wire
+from asyncsdk.venues.bitrue.endpoints import DEPTH_WEIGHTS, BitrueApi
+from asyncsdk.venues.bitrue.frames import SIDES, STATUSES, TYPES
+from asyncsdk.venues.bitrue.sockets import BitrueAccountSocket, BitrueMarketSocket, levels
+
+_TAKER_SIDES = {True: Side.SELL, False: Side.BUY, None: None}  # by whether the buyer was the maker
+_EARLIEST_TIME = 10**12  # below this, `lastUpdateId` is the sequence number of the document
+
+
+class BitrueAdapter(Adapter):
+    intervals: Mapping[str, str] = {name: name for name in ("1m", "5m", "15m", "30m")} | {
+        name: name.upper() for name in ("1h", "2h", "4h", "12h", "1d", "1w")
+    }
+    client_id_pattern = re.compile(r"[A-Za-z0-9_-]{1,32}")
+    client_id_rule = "1 to 32 letters, digits, '_' or '-'"
+
+    def __init__(self, rest: Rest, api: BitrueApi, keep_listen_key: bool) -> None:
+        super().__init__(rest)
+        self._api = api
+        addresses = rest.settings.addresses
+        self.account_socket = BitrueAccountSocket(addresses["user_socket"], api, keep_listen_key)
+        self.market_socket = BitrueMarketSocket(addresses["market_socket"])
+
+    async def markets(self) -> list[Market]:
+        return [_market(row) for row in (await self._api.exchange_info()).symbols]
+
+    async def ticker(self, market: Market) -> Ticker:
+        for row in await self._api.ticker_24hr(market.id):
+            if row.symbol.upper() == market.id.upper():
+                return Ticker(
+                    symbol=market.symbol,
+                    last=row.last_price,
+                    bid=row.bid_price or None,
+                    ask=row.ask_price or None,
+                    high=row.high_price,
+                    low=row.low_price,
+                    volume=row.volume,
+                    quote_volume=row.quote_volume,
+                    time=row.close_time or None,
+                )
+        raise Unavailable(f"bitrue has no ticker for {market.symbol}")
+
+    async def order_book(self, market: Market, depth: int) -> OrderBook:
+        limit = next((size for size in DEPTH_WEIGHTS if size >= depth), max(DEPTH_WEIGHTS))
+        book = await self._api.depth(market.id, limit=limit)
+        time = book.last_update_id if (book.last_update_id or 0) >= _EARLIEST_TIME else None
+        return OrderBook(market.symbol, levels(book.bids), levels(book.asks), time)
+
+    async def trades(self, market: Market, limit: int) -> list[Trade]:
+        return [
+            Trade(
+                row.id,
+                market.symbol,
+                _TAKER_SIDES[row.is_buyer_maker],
+                row.price,
+                row.quantity,
+                row.time,
+            )
+            for row in await self._api.trades(market.id, limit=min(limit, 1000))
+        ]
+
+    async def candles(self, market: Market, interval: str, limit: int) -> list[Candle]:
+        klines = await self._api.klines(market.id, interval, limit=min(limit, 1440))
+        return [
+            Candle(
+                row.open_time or row.open_seconds * 1000,
+                row.open,
+                row.high,
+                row.low,
+                row.close,
+                row.volume,
+                row.quote_volume,
+            )
+            for row in klines.data
+        ]
+
+    async def balances(self) -> list[Balance]:
+        account = await self._api.account()
+        return [Balance(row.asset.upper(), row.free, row.locked) for row in account.balances]
+
+    async def place(self, order: NewOrder) -> Order:
+        assert order.quantity is not None
+        placed = await self._api.new_order(
+            order.market.id,
+            order.side,
+            order.type,
+            quantity=order.quantity,
+            price=order.price,
+            time_in_force=order.time_in_force,
+            new_client_order_id=order.client_order_id,
+        )
+        return order.acknowledged(placed.order_id_str or placed.order_id, placed.transact_time)
+
+    async def cancel(self, market: Market, order_id: str) -> None:
+        await self._api.cancel_order(market.id, order_id=order_id)
+
+    async def order(self, market: Market, order_id: str) -> Order:
+        return _order(await self._api.query_order(market.id, order_id=order_id), market)
+
+    async def find(self, market: Market, client_order_id: str) -> Order | None:
+        try:
+            row = await self._api.query_order(market.id, orig_client_order_id=client_order_id)
+        except Rejected:
+            return None  # the document makes the order id mandatory
+        return _order(row, market)
+
+    async def open_orders(self, market: Market, cursor: None) -> Page[Order]:
+        return Page([_order(row, market) for row in await self._api.open_orders(market.id)])
+
+    async def orders(self, market: Market, since: int | None, cursor: Any) -> Page[Order]:
+        async def fetch(**filters: Any) -> list[Order]:
+            return [_order(row, market) for row in await self._api.all_orders(market.id, **filters)]
+
+        return await history.read_page(fetch, since, cursor)
+
+    async def fills(self, market: Market, since: int | None, cursor: Any) -> Page[Fill]:
+        async def fetch(**filters: Any) -> list[Fill]:
+            return [_fill(row, market) for row in await self._api.my_trades(market.id, **filters)]
+
+        return await history.read_page(fetch, since, cursor)
+
+
+def _market(row: wire.Symbol) -> Market:
+    filters = {each.filter_type: each for each in row.filters}
+    price, lot, notional = (
+        filters.get(name) or wire.Filter(name)
+        for name in ("PRICE_FILTER", "LOT_SIZE", "MIN_NOTIONAL")
+    )
+    base, quote = row.base_asset.upper(), row.quote_asset.upper()
+    units = (Unit.BASE,) if "MARKET" in row.order_types else ()
+    # The price bounds follow the market and go stale, so they are left to the venue.
+    return Market(
+        symbol=f"{base}/{quote}",
+        id=row.symbol,
+        base=base,
+        quote=quote,
+        active=row.status == "TRADING",
+        tick=price.tick_size or step_of(price.price_scale),
+        step=lot.step_size or step_of(lot.volume_scale),
+        min_quantity=lot.min_quantity,
+        max_quantity=lot.max_quantity,
+        min_notional=lot.min_value or notional.min_notional,
+        market_buy_units=units,
+        market_sell_units=units,
+    )
+
+
+def _order(row: wire.Order, market: Market) -> Order:
+    if row.side not in SIDES:
+        raise Unavailable(f"bitrue gave order {row.order_id} the unknown side {row.side!r:.40}")
+    kind = TYPES.get(row.type, OrderType.UNKNOWN)
+    return Order(
+        row.order_id,
+        row.client_order_id,
+        market.symbol,
+        SIDES[row.side],
+        kind,
+        STATUSES.get(row.status, OrderStatus.UNKNOWN),
+        None if kind is OrderType.MARKET else row.price,
+        row.quantity,
+        None,
+        row.filled,
+        row.filled_quote,
+        row.time,
+        raw_status=row.status,
+    )
+
+
+def _fill(row: wire.OwnTrade, market: Market) -> Fill:
+    return Fill(
+        row.trade_id or row.id,
+        row.order_id,
+        market.symbol,
+        Side.BUY if row.is_buyer else Side.SELL,
+        row.price,
+        row.quantity,
+        row.commission,
+        row.fee_asset,
+        row.time,
+        row.is_maker,
+    )

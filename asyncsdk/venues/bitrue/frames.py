@@ -1,0 +1,145 @@
+"""Bitrue's user-stream events, every field under a readable name.
+
+These are decoded on the hot path, so a field that comes in two spellings keeps the one it came
+in (`raw_*`), and a property gives the plain value.
+"""
+
+from decimal import Decimal
+from typing import ClassVar
+
+from msgspec import Struct, field
+
+from asyncsdk.model import OrderStatus, OrderType, Side
+
+SIDES: dict[int | str, Side] = {1: Side.BUY, 2: Side.SELL, "BUY": Side.BUY, "SELL": Side.SELL}
+TYPES: dict[int | str | None, OrderType] = {
+    1: OrderType.LIMIT,
+    2: OrderType.MARKET,
+    "LIMIT": OrderType.LIMIT,
+    "MARKET": OrderType.MARKET,
+}
+STATUSES: dict[int | str, OrderStatus] = {
+    0: OrderStatus.PENDING,  # queued, although the document makes it sound like a rejection
+    1: OrderStatus.OPEN,
+    2: OrderStatus.FILLED,
+    3: OrderStatus.PARTIALLY_FILLED,
+    4: OrderStatus.CANCELED,
+    "PENDING_CREATE": OrderStatus.PENDING,
+    "NEW": OrderStatus.OPEN,
+    "PARTIALLY_FILLED": OrderStatus.PARTIALLY_FILLED,
+    "FILLED": OrderStatus.FILLED,
+    "PENDING_CANCEL": OrderStatus.CANCELING,
+    "CANCELED": OrderStatus.CANCELED,
+    "REJECTED": OrderStatus.REJECTED,
+    "EXPIRED": OrderStatus.EXPIRED,
+}
+_EXECUTIONS: dict[int | str | None, str] = {1: "NEW", 2: "CANCELED", 3: "TRADE", 4: "EXPIRED"}
+NO_TRADE = (None, -1, 0, "-1", "0", "")
+
+for _table in (SIDES, TYPES, STATUSES, _EXECUTIONS):
+    _table.update({str(code): word for code, word in _table.items() if type(code) is int})  # type: ignore[misc]
+
+
+class ExecutionReport(Struct, frozen=True, gc=False, tag_field="e", tag="ORDER"):
+    """A change to an order. `symbol` and `fee_asset` are as the venue spelt them."""
+
+    channel: ClassVar[str] = "user_order_update"
+
+    symbol: str = field(name="s")
+    raw_order_id: int | str = field(name="i")
+    raw_side: int | str = field(name="S")
+    raw_status: int | str = field(name="X")
+    raw_type: int | str | None = field(default=None, name="o")
+    raw_execution: int | str | None = field(default=None, name="x")
+    raw_event_id: int | str | None = field(default=None, name="I")
+    raw_user_id: int | str | None = field(default=None, name="u")
+    raw_trade_id: int | str | None = field(default=None, name="t")
+    order_id_text: str | None = field(default=None, name="iStr")
+    new_client_order_id: str | None = field(default=None, name="C")
+    documented_client_order_id: str | None = field(default=None, name="c")
+    quantity: Decimal | None = field(default=None, name="q")
+    price: Decimal | None = field(default=None, name="p")
+    last_quantity: Decimal | None = field(default=None, name="l")
+    last_price: Decimal | None = field(default=None, name="L")
+    filled: Decimal | None = field(default=None, name="z")
+    filled_quote: Decimal | None = field(default=None, name="Y")
+    fee: Decimal | None = field(default=None, name="n")
+    fee_asset: str | None = field(default=None, name="N")
+    event_time: int | None = field(default=None, name="E")
+    trade_time: int | None = field(default=None, name="T")
+    created_time: int | None = field(default=None, name="O")
+
+    @property
+    def order_id(self) -> str:
+        return self.order_id_text or str(self.raw_order_id)
+
+    @property
+    def client_order_id(self) -> str | None:
+        return self.new_client_order_id or self.documented_client_order_id or None
+
+    @property
+    def side(self) -> Side | None:
+        return SIDES.get(self.raw_side)
+
+    @property
+    def type(self) -> OrderType:
+        return TYPES.get(self.raw_type, OrderType.UNKNOWN)
+
+    @property
+    def status(self) -> OrderStatus:
+        return STATUSES.get(self.raw_status, OrderStatus.UNKNOWN)
+
+    @property
+    def execution(self) -> str | None:
+        """What happened: NEW, TRADE, CANCELED by the user, or EXPIRED by the engine."""
+        return _EXECUTIONS.get(self.raw_execution) or _text(self.raw_execution)
+
+    @property
+    def trade_id(self) -> str | None:
+        return None if self.raw_trade_id in NO_TRADE else str(self.raw_trade_id)
+
+    @property
+    def event_id(self) -> str | None:
+        return _text(self.raw_event_id)
+
+    @property
+    def user_id(self) -> str | None:
+        return _text(self.raw_user_id)
+
+
+class DocumentedReport(ExecutionReport, frozen=True, gc=False, tag="executionReport"):
+    """The same event under the name that the venue's document gives it."""
+
+
+class BalanceEntry(Struct, frozen=True, gc=False):
+    """A half that is None did not change. The times are cut to seconds and can be wrong."""
+
+    asset: str = field(name="a")
+    free: Decimal | None = field(default=None, name="F")
+    free_change: Decimal | None = field(default=None, name="f")
+    free_time: int | None = field(default=None, name="T")
+    locked: Decimal | None = field(default=None, name="L")
+    locked_change: Decimal | None = field(default=None, name="l")
+    locked_time: int | None = field(default=None, name="t")
+
+
+class BalanceEvent(Struct, frozen=True, gc=False, tag_field="e", tag="BALANCE"):
+    channel: ClassVar[str] = "user_balance_update"
+
+    balances: tuple[BalanceEntry, ...] = field(name="B")
+    cause: str | None = field(default=None, name="x")
+    event_time: int | None = field(default=None, name="E")
+    raw_event_id: int | str | None = field(default=None, name="I")
+    raw_user_id: int | str | None = field(default=None, name="u")
+
+    @property
+    def event_id(self) -> str | None:
+        return _text(self.raw_event_id)
+
+    @property
+    def user_id(self) -> str | None:
+        return _text(self.raw_user_id)
+
+
+def _text(value: int | str | None) -> str | None:
+    return None if value is None else str(value)

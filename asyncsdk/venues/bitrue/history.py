@@ -1,0 +1,76 @@
+"""Paging through Bitrue's lists of orders and fills, whose filters may be ignored.
+
+No filter is trusted: a page counts only if it overlaps the rows already held. The newest rows are
+read first, then older ones by time. Where one second holds more than a page, or the times are
+ignored, the rest is read forwards by id.
+"""
+
+from collections.abc import Awaitable, Callable
+from typing import Literal
+
+from msgspec import Struct
+
+from asyncsdk.adapter.paging import Page, Row
+
+_USUAL = 100  # also what a venue that ignores `limit` would send
+_MOST = 1000
+
+
+class Cursor(Struct, frozen=True):
+    step: Literal["newest", "back", "anchor", "forward"]
+    value: int = 0
+    held_from: int = 0  # the rows from this id on are held without a hole
+
+
+async def read_page(
+    fetch: Callable[..., Awaitable[list[Row]]], since: int | None, cursor: Cursor | None
+) -> Page[Row]:
+    """`fetch` takes `limit`, and `end_time` or `from_id`."""
+    since = since or 0
+    if cursor is None:
+        rows = await fetch(limit=_USUAL)
+        return Page(rows, Cursor("newest") if _goes_on(rows, since) else None)
+
+    if cursor.step == "newest":
+        return _back_from(await fetch(limit=_MOST), since)
+
+    if cursor.step == "back":
+        rows = await fetch(limit=_MOST, end_time=cursor.value)
+        low, high = _id_range(rows)
+        if high >= cursor.held_from and (low < cursor.held_from or not _is_full(rows)):
+            return _back_from(rows, since)
+        return Page([], Cursor("anchor", held_from=cursor.held_from))
+
+    if cursor.step == "anchor":
+        rows = await fetch(limit=_USUAL, end_time=since - 1) if since else []
+        older = [row for row in rows if (row.time or 0) < since]
+        return Page([], Cursor("forward", _id_range(older)[1] or 1, cursor.held_from))
+
+    rows = await fetch(limit=_MOST, from_id=str(cursor.value))
+    low, high = _id_range(rows)
+    from_the_start = cursor.value == 1 and 0 < low < cursor.held_from
+    if low != cursor.value and not from_the_start:
+        return Page([], complete=False)
+    if high >= cursor.held_from:
+        return Page(rows)
+    return Page(rows, Cursor("forward", high, cursor.held_from))
+
+
+def _back_from(rows: list[Row], since: int) -> Page[Row]:
+    if not _goes_on(rows, since):
+        return Page(rows)
+    oldest = min(row.time or 0 for row in rows)
+    return Page(rows, Cursor("back", oldest // 1000 * 1000 + 999, _id_range(rows)[0]))
+
+
+def _is_full(rows: list[Row]) -> bool:
+    return len(rows) == _USUAL or len(rows) >= _MOST
+
+
+def _goes_on(rows: list[Row], since: int) -> bool:
+    return _is_full(rows) and all((row.time or since) >= since for row in rows)
+
+
+def _id_range(rows: list[Row]) -> tuple[int, int]:
+    ids = [int(row.id) for row in rows if row.id.isdecimal()]
+    return min(ids, default=0), max(ids, default=0)

@@ -1,0 +1,220 @@
+"""Bitrue's user socket and its market socket."""
+
+import re
+from typing import Any
+
+import msgspec
+import orjson
+from msgspec import Struct
+
+from asyncsdk.adapter.catalog import Symbols
+from asyncsdk.adapter.sockets import AccountSink, AccountSocket, MarketSocket
+from asyncsdk.decoding import MaybeInteger, decoder
+from asyncsdk.errors import OutcomeUnknown, Rejected, Unavailable
+from asyncsdk.http.request import escape
+from asyncsdk.model import Fill, Level, Market, Order, OrderBook, OrderStatus, OrderType, Source
+from asyncsdk.venues.bitrue.endpoints import BitrueApi
+from asyncsdk.venues.bitrue.errors import UNKNOWN_LISTEN_KEY
+from asyncsdk.venues.bitrue.frames import (
+    NO_TRADE,
+    SIDES,
+    STATUSES,
+    TYPES,
+    BalanceEvent,
+    DocumentedReport,
+    ExecutionReport,
+)
+from asyncsdk.venues.bitrue.wire import BookLevel
+from asyncsdk.ws.protocol import Ack, Address, Answer, Control, Goodbye
+
+_decode_event = msgspec.json.Decoder(
+    ExecutionReport | DocumentedReport | BalanceEvent, strict=False
+).decode
+_EMPTY_VALUE = re.compile(rb':\s*""')
+_STREAM = Source.STREAM
+_MARKET, _UNKNOWN_TYPE, _UNKNOWN_STATUS = OrderType.MARKET, OrderType.UNKNOWN, OrderStatus.UNKNOWN
+
+
+class _Book(Struct):
+    buys: list[BookLevel]
+    asks: list[BookLevel]
+
+
+class _Frame(Struct):
+    """Any frame but an account event."""
+
+    channel: str = ""
+    e: str | None = None
+    event: str | None = None
+    event_rep: str | None = None
+    status: str | None = None
+    msg: Any = None
+    ts: int | str | None = None
+    ping: int | str | None = None
+    tick: _Book | None = None
+
+
+class _BookMessage(Struct):
+    channel: str
+    book: _Book
+    time: MaybeInteger
+
+
+def _read_control(frame: _Frame) -> Control | None:
+    if frame.event == "ping":
+        return Answer(orjson.dumps({"event": "pong", "ts": frame.ts}))
+    if frame.ping is not None:
+        return Answer(orjson.dumps({"pong": frame.ping}))
+    if frame.event == "pong":
+        return Control()
+    if "listenKeyExpired" in (frame.e, frame.event):
+        return Goodbye("the listen key expired")
+    if frame.status is not None and frame.e is None:
+        # The live venue names the channel in `event`, and its document in `channel`.
+        refusal = None if frame.status == "ok" else str(frame.msg or frame.status)
+        return Ack(frame.channel or frame.event, refusal)
+    return None
+
+
+class _ListenKeys:
+    def __init__(self, api: BitrueApi, keep: bool) -> None:
+        self._api = api
+        self.keep = keep
+
+    async def create(self) -> str:
+        try:
+            return (await self._api.create_listen_key()).listen_key
+        except OutcomeUnknown as error:  # asking again only returns the same key
+            failure = Unavailable(f"no listen key: {error}", code=error.code, status=error.status)
+        raise failure
+
+    async def renew(self, key: str) -> bool:
+        try:
+            await self._api.renew_listen_key(key)
+        except Rejected as error:
+            if error.code in (UNKNOWN_LISTEN_KEY, "-1125"):
+                return False
+            raise
+        return True
+
+    async def close(self, key: str) -> None:
+        await self._api.close_listen_key(key)
+
+
+class BitrueAccountSocket(AccountSocket):
+    channels = (ExecutionReport.channel, BalanceEvent.channel)
+
+    def __init__(self, url: str, api: BitrueApi, keep_listen_key: bool) -> None:
+        self._url = url
+        self.listen_key = _ListenKeys(api, keep_listen_key)
+
+    async def address(self, listen_key: str | None) -> Address:
+        return Address(f"{self._url}?listenKey={escape(listen_key or '')}")
+
+    def subscribe(self, channel: str) -> bytes:
+        return orjson.dumps({"event": "sub", "params": {"channel": channel}})
+
+    def unsubscribe(self, channel: str) -> bytes:
+        return orjson.dumps({"event": "unsub", "params": {"channel": channel}})
+
+    def heartbeat(self, time_ms: int) -> bytes:
+        return orjson.dumps({"event": "pong", "ts": str(time_ms)})
+
+    def decode(self, frame: bytes) -> Any:
+        try:
+            return _decode_event(frame)
+        except msgspec.ValidationError:
+            control = _read_control(decoder(_Frame).decode(frame))
+            return control or _decode_event(_EMPTY_VALUE.sub(b":null", frame))
+
+    def apply(self, message: Any, symbols: Symbols, sink: AccountSink) -> None:
+        if type(message) is not BalanceEvent:
+            return _apply_report(message, symbols[message.symbol], sink)
+        for entry in message.balances:
+            free, locked = entry.free, entry.locked
+            if (free and not free.is_finite()) or (locked and not locked.is_finite()):
+                raise ValueError("an amount is not a finite number")
+            sink.balance(entry.asset.upper(), free, locked, message.event_time)
+        return None
+
+
+def _apply_report(report: ExecutionReport, symbol: str, sink: AccountSink) -> None:
+    size, fee, price = report.last_quantity, report.fee, report.last_price
+    filled, filled_quote = report.filled, report.filled_quote
+    for amount in (report.quantity, report.price, filled, filled_quote, size, price, fee):
+        if amount and not amount.is_finite():
+            raise ValueError("an amount is not a finite number")
+    side = SIDES.get(report.raw_side)
+    if side is None:
+        raise ValueError(f"unknown side {report.raw_side!r}")
+    order_id = report.order_id_text or str(report.raw_order_id)
+
+    # Without a trade id the fill is left to REST: the order's filled quantity will ask for it.
+    time = report.trade_time or report.event_time
+    if size and price is not None and time and report.raw_trade_id not in NO_TRADE:
+        asset = report.fee_asset.upper() if report.fee_asset else None
+        trade_id = str(report.raw_trade_id)
+        sink.fill(
+            Fill(trade_id, order_id, symbol, side, price, size, fee, asset, time, None, _STREAM)
+        )
+    kind = TYPES.get(report.raw_type, _UNKNOWN_TYPE)
+    sink.order(
+        Order(
+            order_id,
+            report.new_client_order_id or report.documented_client_order_id or None,
+            symbol,
+            side,
+            kind,
+            STATUSES.get(report.raw_status, _UNKNOWN_STATUS),
+            None if kind is _MARKET else report.price,
+            report.quantity,
+            None,
+            filled,
+            filled_quote,
+            report.created_time,
+            _STREAM,
+            str(report.raw_status),
+        )
+    )
+
+
+class BitrueMarketSocket(MarketSocket):
+    """Books only: today's address has no channel of trades."""
+
+    acknowledges_unsubscribe = False
+
+    def __init__(self, url: str) -> None:
+        self._url = url
+
+    async def address(self, listen_key: str | None) -> Address:
+        return Address(self._url)
+
+    def subscribe(self, channel: str) -> bytes:
+        return self._command("sub", channel)
+
+    def unsubscribe(self, channel: str) -> bytes:
+        return self._command("unsub", channel)
+
+    def decode(self, frame: bytes) -> Any:
+        decoded = decoder(_Frame).decode(frame)
+        if decoded.tick is not None:
+            return _BookMessage(decoded.channel, decoded.tick, int(decoded.ts or 0) or None)
+        if control := _read_control(decoded):
+            return control
+        raise ValueError("not a book, a ping or an acknowledgement")
+
+    def book_channel(self, market: Market) -> str:
+        return f"market_{market.id.lower()}_simple_depth_step0"
+
+    def book(self, message: _BookMessage, market: Market) -> OrderBook:
+        bids, asks = levels(message.book.buys), levels(message.book.asks)
+        return OrderBook(market.symbol, bids, asks, message.time, _STREAM)
+
+    @staticmethod
+    def _command(event: str, channel: str) -> bytes:
+        params = {"channel": channel, "cb_id": channel.split("_")[1]}
+        return orjson.dumps({"event": event, "params": params})
+
+
+def levels(rows: list[BookLevel]) -> tuple[Level, ...]:
+    return tuple(Level(row.price, row.quantity) for row in rows)

@@ -1,0 +1,1 @@
+"""WebSockets: the backends, the one connection manager, listen keys and buffered streams."""

@@ -1,0 +1,102 @@
+"""The little that the connection manager needs from a WebSocket library."""
+
+import asyncio
+import functools
+import importlib
+import logging
+import ssl
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+
+from yarl import URL
+
+from asyncsdk.decoding import MAX_FRAME_BYTES
+from asyncsdk.errors import Unsupported
+from asyncsdk.http.settings import Settings
+from asyncsdk.tasks import wait_for_event
+
+TOO_LARGE = f"a frame is larger than the limit of {MAX_FRAME_BYTES} bytes"
+
+# Both libraries log the handshake, and so the listen key, at DEBUG.
+SILENT_LOG = logging.Logger("asyncsdk.handshake", logging.CRITICAL + 1)
+
+_CLOSE_SECONDS = 1
+
+
+class HandshakeRefused(Exception):
+    def __init__(self, status: int, location: str | None, retry_after: str | None) -> None:
+        redirect = f" redirects to {location.partition('?')[0]}" if location else ""
+        super().__init__(f"the handshake was refused: HTTP {status}{redirect}")
+        self.status = status
+        self.retry_after = retry_after or ""
+
+
+class Socket(ABC):
+    """One socket, which calls `on_message` straight from the event loop's read. It never queues."""
+
+    def __init__(self, on_message: Callable[[bytes], None], on_pong: Callable[[], None]) -> None:
+        self.on_message = on_message
+        self.on_pong = on_pong
+        self.closed = asyncio.Event()
+        self.reason = ""
+        self._fragments = bytearray()
+
+    @abstractmethod
+    async def connect(self, url: URL, headers: Mapping[str, str], settings: Settings) -> None:
+        """Complete the handshake. No redirect is followed."""
+
+    @abstractmethod
+    def send(self, text: bytes) -> None:
+        """Send a text frame, unless the socket has closed."""
+
+    @abstractmethod
+    def ping(self) -> None: ...
+
+    @abstractmethod
+    def _send_close(self) -> None: ...
+
+    @abstractmethod
+    def _drop(self) -> None: ...
+
+    def abort(self, reason: str) -> None:
+        """End the socket at once. The first reason given stands."""
+        self.reason = self.reason or reason
+        self.closed.set()
+        self._drop()
+
+    async def close(self) -> None:
+        try:
+            if not self.closed.is_set():
+                self._send_close()
+                await wait_for_event(self.closed, _CLOSE_SECONDS)
+        finally:
+            self.abort("closed by the client")
+
+    def _on_fragment(self, data: bytes, last: bool) -> None:
+        self._fragments += data
+        if len(self._fragments) > MAX_FRAME_BYTES:
+            self._fragments.clear()
+            self.abort(TOO_LARGE)
+        elif last and not self.closed.is_set():
+            message, self._fragments = bytes(self._fragments), bytearray()
+            self.on_message(message)
+
+    def _on_close_frame(self, code: int, text: str) -> None:
+        self.abort(f"closed by the venue with code {code} {text}".strip())
+
+
+def load_backend(name: str) -> type[Socket]:
+    try:
+        module = importlib.import_module(f"asyncsdk.ws.{name}_backend")
+    except ImportError as error:
+        raise Unsupported(f"{error}; ws_backend='picows' needs asyncsdk[fast]") from None
+    return module.BackendSocket  # type: ignore[no-any-return]
+
+
+def tls_context(url: URL, settings: Settings) -> ssl.SSLContext | None:
+    return (settings.ssl or _default_tls()) if url.scheme == "wss" else None
+
+
+@functools.cache
+def _default_tls() -> ssl.SSLContext:
+    return ssl.create_default_context()  # slow, as it loads every root certificate

@@ -1,0 +1,90 @@
+"""The fast backend: picows parses frames in C."""
+
+from collections.abc import Mapping
+from typing import cast
+
+import picows
+from picows import WSCloseCode, WSFrame, WSMsgType, WSTransport
+from yarl import URL
+
+from asyncsdk.decoding import MAX_FRAME_BYTES
+from asyncsdk.http.settings import Settings
+from asyncsdk.ws.backend import SILENT_LOG, TOO_LARGE, HandshakeRefused, Socket, tls_context
+from asyncsdk.ws.proxy import open_tunnel
+
+_DATA = (WSMsgType.TEXT, WSMsgType.BINARY)
+
+
+class BackendSocket(Socket):
+    transport: WSTransport | None = None
+
+    async def connect(self, url: URL, headers: Mapping[str, str], settings: Settings) -> None:
+        proxy = settings.proxy
+        try:
+            await picows.ws_connect(
+                lambda: _Listener(self),
+                str(url),
+                ssl_context=tls_context(url, settings),
+                websocket_handshake_timeout=settings.timeout,
+                logger_name=SILENT_LOG,
+                max_frame_size=MAX_FRAME_BYTES,
+                extra_headers=headers,
+                max_redirects=0,
+                socket_factory=(lambda _: open_tunnel(proxy, url)) if proxy else None,
+            )
+        except picows.WSHandshakeError as error:
+            if error.response is None or error.response.status == 101:
+                raise
+            said = error.response.headers
+            status = int(error.response.status)
+            raise HandshakeRefused(status, said.get("Location"), said.get("Retry-After")) from None
+
+    def send(self, text: bytes) -> None:
+        if self.transport is not None:
+            self.transport.send(WSMsgType.TEXT, text)
+
+    def ping(self) -> None:
+        if self.transport is not None:
+            self.transport.send_ping()
+
+    def on_other_frame(self, transport: WSTransport, frame: WSFrame) -> None:
+        if frame.msg_type == WSMsgType.PONG:
+            self.on_pong()
+        elif frame.msg_type == WSMsgType.CLOSE:
+            code, text = frame.get_close_code(), frame.get_close_message() or b""
+            transport.send_close(WSCloseCode.OK)
+            self._on_close_frame(cast(int, code), text.decode(errors="replace"))
+        elif frame.msg_type != WSMsgType.PING:
+            self._on_fragment(frame.get_payload_as_bytes(), frame.fin)
+
+    def _send_close(self) -> None:
+        if self.transport is not None:
+            self.transport.send_close(WSCloseCode.OK)
+
+    def _drop(self) -> None:
+        transport, self.transport = self.transport, None
+        if transport is not None:
+            transport.disconnect(graceful=False)
+
+
+class _Listener(picows.WSListener):
+    def __init__(self, socket: BackendSocket) -> None:
+        self._socket = socket
+        self._on_message = socket.on_message
+
+    def on_ws_connected(self, transport: WSTransport) -> None:
+        self._socket.transport = transport
+        if self._socket.closed.is_set():  # given up on during the handshake
+            self._socket.abort("")
+
+    def on_ws_frame(self, transport: WSTransport, frame: WSFrame) -> None:
+        if frame.fin and frame.msg_type in _DATA:
+            self._on_message(frame.get_payload_as_bytes())
+        else:
+            self._socket.on_other_frame(transport, frame)
+
+    def on_ws_disconnected(self, transport: WSTransport) -> None:
+        self._socket.transport = None
+        sent = transport.close_handshake and transport.close_handshake.sent
+        too_large = sent and sent.code == WSCloseCode.MESSAGE_TOO_BIG
+        self._socket.abort(TOO_LARGE if too_large else "the connection was lost")

@@ -1,0 +1,67 @@
+"""Helpers that the tests share."""
+
+import asyncio
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+from asyncsdk import Timing
+
+WIRE = Path(__file__).resolve().parents[2] / "shared" / "wire"
+
+# Short enough to keep tests quick. The heartbeat and the audit stay out of the way of a slow
+# machine, and tests that are about them shorten them.
+QUICK = {
+    "stable": 0.001,
+    "max_backoff": 0.05,
+    "poll": 0.02,
+    "settle": 0.02,
+    "patience": 5,
+    "search": 0.3,
+}
+
+
+def quick(**changes):
+    return Timing(**QUICK | changes)
+
+
+def samples(venue, file):
+    """The lines of a file of outside samples, by name. Outside CI a missing file skips the test."""
+    path = WIRE / venue / f"{file}.jsonl"
+    if not path.exists():
+        if os.environ.get("CI"):
+            pytest.fail(f"the samples in {path} are missing")
+        pytest.skip("the wire samples are not beside the project")
+    rows = map(json.loads, path.read_text(encoding="utf-8").splitlines())
+    return {row["name"]: row for row in rows}
+
+
+async def until(condition, seconds=10):
+    async with asyncio.timeout(seconds):
+        while not (result := condition()):
+            await asyncio.sleep(0.002)
+    return result
+
+
+async def read_until(stream, wanted, seconds=10):
+    """Events up to and including the first that is of the class `wanted`, or satisfies it."""
+    events = []
+    try:
+        async with asyncio.timeout(seconds):
+            async for event in stream:
+                events.append(event)
+                if isinstance(event, wanted) if isinstance(wanted, type) else wanted(event):
+                    return events
+    except TimeoutError:
+        pass
+    raise AssertionError(f"the awaited event never came; the last ones were {events[-10:]}")
+
+
+async def next_of(stream, wanted):
+    return (await read_until(stream, wanted))[-1]
+
+
+def only(kind, events):
+    return [event for event in events if isinstance(event, kind)]
