@@ -1,0 +1,224 @@
+"""ChainUp's spot endpoints, one typed method each. Symbols are in the venue's own spelling."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+
+from msgspec import Struct
+
+from asyncsdk.arguments import to_id, to_strings
+from asyncsdk.decoding import decode_rows
+from asyncsdk.errors import InvalidRequest
+from asyncsdk.http.rest import Rest
+from asyncsdk.model.amounts import Number, to_positive
+from asyncsdk.venues.chainup import wire
+from asyncsdk.venues.chainup.protocol import Version, route
+from asyncsdk.venues.chainup.wallet import WalletApi
+
+T = TypeVar("T")
+
+_BATCH_SIZE = 10
+_ALL_SYMBOLS_WEIGHT = 80
+
+
+class BatchOrder(Struct, frozen=True, kw_only=True):
+    """One order of `batch_orders`. The `volume` of a market buy is in the quote asset."""
+
+    side: str
+    volume: Number
+    price: Number | None = None
+    type: str = "LIMIT"
+    client_order_id: str | None = None
+
+
+class ChainUpApi(WalletApi):
+    """Routes that exist in both v1 and v2 are called in the client's version."""
+
+    def __init__(self, rest: Rest, version: Version) -> None:
+        super().__init__(rest)
+        self._root = f"/sapi/{version}/"
+
+    async def ping(self) -> None:
+        await self._public("ping", object)
+
+    async def time(self) -> wire.ServerTime:
+        return await self._public("time", wire.ServerTime)
+
+    async def symbols(self) -> list[wire.Symbol]:
+        return decode_rows((await self._public("symbols", wire.RawSymbols)).symbols, wire.Symbol)
+
+    async def depth(self, symbol: str, *, limit: int | None = None) -> wire.Depth:
+        return await self._public("depth", wire.Depth, 5, symbol=symbol, limit=limit)
+
+    async def ticker(self, symbol: str, *, time_zone: str | None = None) -> wire.Ticker:
+        return await self._public("ticker", wire.Ticker, 5, symbol=symbol, timeZone=time_zone)
+
+    async def tickers(self, symbols: Iterable[str] = ()) -> list[wire.Ticker]:
+        """Several markets, or all of them. Only v2 has this form, so v2 is what it calls."""
+        names = to_strings(symbols)
+        weight = _ALL_SYMBOLS_WEIGHT
+        if 0 < len(names) <= 100:
+            weight = 5 if len(names) <= 20 else 40
+        read = route("GET", "/sapi/v2/ticker", list[wire.Ticker], weight, signed=False, safe=True)
+        return await self._rest.call(read, {"symbols": names or None})
+
+    async def trades(self, symbol: str, *, limit: int | None = None) -> list[wire.Trade]:
+        shape: Any = list[wire.Trade] | wire.Trades
+        reply = await self._public("trades", shape, 5, symbol=symbol, limit=limit)
+        return reply if isinstance(reply, list) else reply.rows
+
+    async def klines(
+        self,
+        symbol: str,
+        interval: str,
+        *,
+        limit: int | None = None,
+        start_time: int | None = None,
+        end_time: int | None = None,
+        timezone: str | None = None,
+    ) -> list[wire.Kline]:
+        """Newest first on some operators, and oldest first on others."""
+        params = _span(symbol, limit, start_time, end_time)
+        params |= {"interval": interval, "timezone": timezone}
+        return await self._public("klines", list[wire.Kline], 1, **params)
+
+    async def new_order(
+        self,
+        symbol: str,
+        side: str,
+        type: str,
+        *,
+        volume: Number,
+        price: Number | None = None,
+        new_client_order_id: str | None = None,
+        trigger_price: Number | None = None,
+    ) -> wire.Order:
+        """Unlike `place_limit_order`, this checks no rule and looks for no lost reply.
+
+        The `volume` of a market buy is in the quote asset. The reply tells nothing of fills.
+        """
+        terms = _terms(side, volume, price) | {
+            "type": type,
+            "newClientOrderId": new_client_order_id,
+            "triggerPrice": _optional(trigger_price, "trigger_price"),
+        }
+        return await self._write("order", wire.Order, 5, symbol=symbol, **terms)
+
+    async def test_order(
+        self, symbol: str, side: str, type: str, *, volume: Number, price: Number | None = None
+    ) -> None:
+        """Have the venue check an order without placing it."""
+        check = route("POST", self._root + "order/test", object, signed=True, safe=True)
+        await self._rest.call(
+            check, {"symbol": symbol, **_terms(side, volume, price), "type": type}
+        )
+
+    async def batch_orders(self, symbol: str, orders: Sequence[BatchOrder]) -> wire.PlacedBatch:
+        """Up to ten. A refusal is OutcomeUnknown, since some of the orders may stand."""
+        rows = [
+            _terms(order.side, order.volume, order.price)
+            | {"batchType": order.type, "client_order_id": order.client_order_id}
+            for order in _batch(orders)
+        ]
+        return await self._write("batchOrders", wire.PlacedBatch, 10, symbol=symbol, orders=rows)
+
+    async def query_order(
+        self, symbol: str, *, order_id: str | None = None, new_client_order_id: str | None = None
+    ) -> wire.Order:
+        read = route("GET", self._root + "order", wire.Order, signed=True, safe=True)
+        return await self._rest.call(read, _which_order(symbol, order_id, new_client_order_id))
+
+    async def cancel_order(
+        self, symbol: str, *, order_id: str | None = None, new_client_order_id: str | None = None
+    ) -> wire.Order:
+        """Only a request: the order can still fill."""
+        which = _which_order(symbol, order_id, new_client_order_id)
+        return await self._write("cancel", wire.Order, 5, **which)
+
+    async def batch_cancel(self, symbol: str, order_ids: Iterable[str]) -> wire.CanceledBatch:
+        """Up to ten."""
+        ids = [to_id(each, "an order id") for each in _batch(to_strings(order_ids))]
+        if not all(each.isdecimal() and len(each) <= 20 for each in ids):
+            raise InvalidRequest(f"an order id is up to 20 digits: {ids!r:.200}")
+        body = {"symbol": symbol, "orderIds": [int(each) for each in ids]}
+        return await self._write("batchCancel", wire.CanceledBatch, 10, **body)
+
+    async def open_orders(
+        self, symbol: str | None = None, *, limit: int | None = None
+    ) -> list[wire.Order]:
+        """At most 1,000, with no way to page. v1 needs a symbol."""
+        return await self._list(self._root + "openOrders", wire.Order, 1, _span(symbol, limit))
+
+    async def my_trades(
+        self, symbol: str, *, limit: int | None = None, from_id: str | None = None
+    ) -> list[wire.OwnTrade]:
+        params = _span(symbol, limit) | {"fromId": from_id}
+        return await self._list(self._root + "myTrades", wire.OwnTrade, 1, params)
+
+    async def history_orders(
+        self,
+        symbol: str | None = None,
+        *,
+        limit: int | None = None,
+        start_time: int | None = None,
+        end_time: int | None = None,
+    ) -> list[wire.Order]:
+        """At most 100 from a span of seven days. It is a v3 route, which some operators lack."""
+        params = _span(symbol, limit, start_time, end_time)
+        return await self._list("/sapi/v3/historyOrders", wire.Order, 20, params)
+
+    async def history_trades(
+        self,
+        symbol: str | None = None,
+        *,
+        limit: int | None = None,
+        start_time: int | None = None,
+        end_time: int | None = None,
+    ) -> list[wire.OwnTrade]:
+        """The v3 form of `my_trades`, with the limits of `history_orders`."""
+        params = _span(symbol, limit, start_time, end_time)
+        return await self._list("/sapi/v3/myTrades", wire.OwnTrade, 20, params)
+
+    async def _public(self, name: str, reply: type[T], weight: int = 1, **params: object) -> T:
+        read = route("GET", self._root + name, reply, weight, signed=False, safe=True)
+        return await self._rest.call(read, params)
+
+    async def _list(
+        self, path: str, row: type[T], weight: int, params: dict[str, object]
+    ) -> list[T]:
+        shape: Any = list[row] | None  # type: ignore[valid-type]  # an empty `data` can be null
+        weight = weight if params["symbol"] else _ALL_SYMBOLS_WEIGHT
+        read = route("GET", path, shape, weight, signed=True, safe=True)
+        return await self._rest.call(read, params) or []
+
+    async def _write(self, name: str, reply: type[T], weight: int, **body: object) -> T:
+        write = route("POST", self._root + name, reply, weight, signed=True, safe=False)
+        return await self._rest.call(write, body)
+
+
+def _optional(amount: Number | None, name: str) -> object:
+    return None if amount is None else to_positive(amount, name)
+
+
+def _terms(side: str, volume: Number, price: Number | None) -> dict[str, object]:
+    amounts = {"price": _optional(price, "price"), "volume": to_positive(volume, "volume")}
+    return amounts | {"side": side}
+
+
+def _batch(items: Sequence[T]) -> Sequence[T]:
+    if not 1 <= len(items) <= _BATCH_SIZE:
+        raise InvalidRequest(f"a batch holds 1 to {_BATCH_SIZE} orders, not {len(items)}")
+    return items
+
+
+def _span(
+    symbol: str | None, limit: int | None, start: int | None = None, end: int | None = None
+) -> dict[str, object]:
+    return {"symbol": symbol, "limit": limit, "startTime": start, "endTime": end}
+
+
+def _which_order(symbol: str, order_id: str | None, client_id: str | None) -> dict[str, object]:
+    if order_id is not None:
+        order_id = to_id(order_id, "order_id")
+    elif client_id is None:
+        raise InvalidRequest("name the order by order_id or new_client_order_id")
+    return {"symbol": symbol, "orderId": order_id, "newClientOrderId": client_id}
