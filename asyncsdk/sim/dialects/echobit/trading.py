@@ -64,7 +64,8 @@ class Trading(Service[EchobitQuirks]):
     def cancel(self, request: Request) -> Json:
         order = request.order("clientOrderId")
         if not order.is_open:
-            raise Refused(Reason.ORDER_CLOSED, code=-1139 if order.status == "FILLED" else -1142)
+            code = -1139 if order.status == "FILLED" else -1142
+            raise Refused(Reason.ORDER_CLOSED, order.status, code=code)
         self.engine.cancel(order)
         return {"status": True}
 
