@@ -38,6 +38,7 @@ _MOST_ROWS = 1000
 # The bits of an id above the lowest 23 count milliseconds from this moment.
 _ID_EPOCH = 1_514_736_000_000
 _ID_SLACK_MS = 60_000
+_ID_LIMIT = 2**63 - 1
 
 
 class EchobitAdapter(Adapter):
@@ -110,8 +111,8 @@ class EchobitAdapter(Adapter):
     async def order(self, market: Market, order_id: str) -> Order:
         """No route reads one order. Open ones come first: one that ends meanwhile is then past."""
         number = history.number(order_id)
-        if not number:
-            raise OrderNotFound(f"echobit's order ids are numbers, unlike {order_id!r:.40}")
+        if not 0 < number < _ID_LIMIT:
+            raise OrderNotFound(f"{order_id!r:.40} cannot be the id of an order on echobit")
         endpoints = self._api.open_orders, self._api.order_history
 
         # If `fromId` counts down, as is likely, this puts the order at the top of a page.

@@ -15,7 +15,7 @@ from .streams import MarketFeed, UserStream
 from .trading import Futures, Trading
 
 # Echobit publishes -1002, -2015 and 30003. The rest are those of the platform it resembles:
-# in BHEX's list, except -1131, which is only in replies that other clients have recorded.
+# in BHEX's list, except -1131, which ccxt records from another venue with BHEX's codes.
 _CODES = {
     Reason.NO_KEY: -1002,
     Reason.BAD_KEY: -2015,
