@@ -1,8 +1,10 @@
 """Writes a user stream to a file as JSON Lines. docs/recordings.md gives the format."""
 
 import base64
+import contextlib
 import logging
 import os
+import time
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
@@ -37,9 +39,13 @@ class Recorder:
     """Each line is written through at once, so a crash cuts off at most the last."""
 
     def __init__(self, path: str | os.PathLike[str], rest: Rest) -> None:
+        self._path = path
         self._rest = rest
+        self._has_opened = False
         try:
             self._file = open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))  # noqa: SIM115
+        except FileExistsError:
+            raise InvalidRequest(f"{os.fspath(path)} exists; record to a new file") from None
         except OSError as error:
             raise InvalidRequest(f"cannot record to {os.fspath(path)}: {error.strerror}") from None
         self._write(format=FORMAT, version=VERSION, venue=rest.protocol.name)
@@ -48,6 +54,7 @@ class Recorder:
         self._write(markets={market.id: symbol for symbol, market in markets.items()})
 
     def opened(self, balances: Iterable[Balance], open_orders: Iterable[Order]) -> None:
+        self._has_opened = True
         self._write(
             balances=[flatten(balance) for balance in balances],
             open_orders=[flatten(order) for order in open_orders],
@@ -65,15 +72,19 @@ class Recorder:
         self._write(emitted=flatten(event))
 
     def close(self) -> None:
-        try:
+        if self._file.closed:
+            return
+        with contextlib.suppress(OSError):  # the write that failed has said so
             self._file.close()
-        except OSError as error:
-            log.error("the recording was not written in full: %s", error)
+        if not self._has_opened:  # it holds no event, and would block the next attempt
+            with contextlib.suppress(OSError):
+                os.remove(self._path)
 
     def _write(self, **fields: object) -> None:
         if self._file.closed:
             return
-        line = {"time": self._rest.clock.now(), **fields}
+        # The machine's clock, since the venue's jumps when it is first read.
+        line = {"time": time.time_ns() // 1_000_000, **fields}
         try:
             self._file.write(orjson.dumps(line, option=orjson.OPT_APPEND_NEWLINE))
             self._file.flush()

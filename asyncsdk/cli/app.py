@@ -11,7 +11,7 @@ from importlib.metadata import version
 from types import ModuleType
 from typing import NamedTuple, NoReturn
 
-from asyncsdk.cli import demo, sim, venue
+from asyncsdk.cli import check, demo, relay, replay, sim, venue, watch
 from asyncsdk.cli.text import printable
 from asyncsdk.errors import Error
 
@@ -27,6 +27,12 @@ class _Command(NamedTuple):
 
 _COMMANDS = {
     "demo": _Command(demo, "trade through an outage on the simulator; needs no key"),
+    "check": _Command(check, "test a key and each read, changing nothing", needs_client=True),
+    "watch": _Command(watch, "follow an account live", needs_client=True, is_endless=True),
+    "replay": _Command(replay, "print the events of a recording"),
+    "relay": _Command(
+        relay, "publish an account's events to Redis", needs_client=True, is_endless=True
+    ),
     "sim": _Command(sim, "run a simulated venue on a loopback port", is_endless=True),
 }
 
@@ -63,7 +69,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         options.add_argument("-v", "--verbose", action="store_true", help="show the SDK's log")
 
     args, strays = parser.parse_known_args(argv)
-    if strays:  # argparse would repeat them in full, and one may be a secret
+    if "symbols" in args and not any(word.startswith("-") for word in strays):
+        args.symbols = [*(args.symbols or ()), *strays]  # argparse misses those after an option
+    elif strays:  # argparse would repeat them in full, and one may be a secret
         names = [word.partition("=")[0] for word in strays if word.startswith("--")]
         parser.error(f"unknown option {names[0]}" if names else "unexpected arguments")
     if args.command is None:

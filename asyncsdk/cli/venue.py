@@ -21,6 +21,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--base-url", metavar="URL", help="a simulator or gateway (default: VENUE_BASE_URL)"
     )
+    parser.add_argument(
+        "--option",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[],
+        help="a keyword of this venue's client, such as version=v2",
+    )
+
+
+def add_symbols(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument("symbols", metavar="SYMBOL", nargs="*", default=[], help=meaning)
 
 
 def make_client(args: argparse.Namespace) -> Client:
@@ -35,7 +46,24 @@ def make_client(args: argparse.Namespace) -> Client:
         raise InvalidRequest("--base-url is empty")
 
     venue = client_class(args.venue)
-    options: dict[str, Any] = {"base_url": args.base_url or os.environ.get(f"{prefix}_BASE_URL")}
-    if "keep_listen_key" in inspect.signature(venue).parameters:
+    base_url = args.base_url or os.environ.get(f"{prefix}_BASE_URL")
+    return venue.from_env(base_url=base_url, **_own_options(venue, args.option))
+
+
+def _own_options(venue: type[Client], typed: list[str]) -> dict[str, Any]:
+    """The keywords that only this venue has. Credentials are not among them."""
+    parameters = inspect.signature(venue).parameters.values()
+    defaults = {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
+    options: dict[str, Any] = {}
+    if defaults.pop("keep_listen_key", None) is not None:
         options["keep_listen_key"] = True  # a live bot may share the key
-    return venue.from_env(**options)
+    for name, _, value in (text.partition("=") for text in typed):
+        if name not in defaults:
+            raise InvalidRequest(
+                f"the options of {venue.name} are: {', '.join(defaults) or 'none'}"
+            )
+        is_flag = isinstance(defaults[name], bool)
+        if is_flag and value.lower() not in ("true", "false"):
+            raise InvalidRequest(f"the option {name} is true or false")
+        options[name] = value.lower() == "true" if is_flag else value
+    return options
