@@ -1,0 +1,241 @@
+"""UbitEx's replies as unified values."""
+
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from asyncsdk.adapter.adapter import Adapter
+from asyncsdk.adapter.new_order import NewOrder
+from asyncsdk.adapter.paging import Page
+from asyncsdk.errors import OrderNotFound, Unavailable
+from asyncsdk.http.rest import Rest
+from asyncsdk.model import (
+    Balance,
+    Candle,
+    Fill,
+    Level,
+    Market,
+    Order,
+    OrderBook,
+    OrderStatus,
+    OrderType,
+    Side,
+    Ticker,
+    TimeInForce,
+    Trade,
+    Unit,
+)
+from asyncsdk.model.amounts import step_of
+from asyncsdk.venues.ubitex import wire
+from asyncsdk.venues.ubitex.endpoints import TimedPaging, UbitExApi
+from asyncsdk.venues.ubitex.history import PAGE_SIZE, Cursor, OpenCursor, open_page, past_page
+
+_STATUSES = {
+    "NEW": OrderStatus.OPEN,
+    "PARTIALLY_FILLED": OrderStatus.PARTIALLY_FILLED,
+    "FILLED": OrderStatus.FILLED,
+    "CANCELED": OrderStatus.CANCELED,
+    "REJECTED": OrderStatus.REJECTED,
+    "EXPIRED": OrderStatus.EXPIRED,
+}
+_TIMES_IN_FORCE = {
+    TimeInForce.GTC: "GTC",
+    TimeInForce.IOC: "IOC",
+    TimeInForce.FOK: "FOK",
+    TimeInForce.POST_ONLY: "GTX",
+    None: "FOK",  # a market order needs one too, and no other has been seen on one
+}
+_TAKER_SIDES = {True: Side.SELL, False: Side.BUY, None: None}  # by whether the buyer was the maker
+_IS_MAKER = {"MAKER": True, "TAKER": False}
+_INTERVALS = "1m 3m 5m 15m 30m 1h 2h 4h 6h 8h 12h 1d 3d 1w 1M"
+
+
+class UbitExAdapter(Adapter):
+    intervals: Mapping[str, str] = {name: name for name in _INTERVALS.split()}
+    client_id_pattern = re.compile(r"[A-Za-z0-9_-]{1,32}")
+    client_id_rule = "1 to 32 letters, digits, '_' or '-'"
+
+    def __init__(self, rest: Rest, api: UbitExApi) -> None:
+        super().__init__(rest)
+        self._api = api
+
+    async def markets(self) -> list[Market]:
+        if rows := (await self._api.symbols()).symbols:
+            return [_market(row) for row in rows]
+        raise Unavailable("ubitex listed no markets")
+
+    async def ticker(self, market: Market) -> Ticker:
+        rows = {row.symbol.lower(): row for row in await self._api.tickers(market.id)}
+        if (row := rows.get(market.id)) is None:
+            raise Unavailable(f"ubitex has no ticker for {market.symbol}")
+        return Ticker(
+            symbol=market.symbol,
+            time=row.time,
+            last=row.close,
+            high=row.high,
+            low=row.low,
+            bid=row.bid_price or None,
+            ask=row.ask_price or None,
+            volume=row.volume,
+            quote_volume=row.quote_volume,
+        )
+
+    async def order_book(self, market: Market, depth: int) -> OrderBook:
+        book = await self._api.depth(market.id, limit=min(depth, 500))
+        return OrderBook(market.symbol, _levels(book.bids), _levels(book.asks), book.timestamp)
+
+    async def trades(self, market: Market, limit: int) -> list[Trade]:
+        rows = await self._api.recent_trades(market.id, limit=min(limit, 1000))
+        return [_trade(row, market) for row in rows]
+
+    async def candles(self, market: Market, interval: str, limit: int) -> list[Candle]:
+        rows = await self._api.klines(market.id, interval, limit=min(limit, 1000))
+        return [_candle(row) for row in rows]
+
+    async def balances(self) -> list[Balance]:
+        return [
+            Balance(row.currency.upper(), row.available_amount, row.frozen_amount)
+            for row in (await self._api.balances()).assets
+        ]
+
+    async def place(self, order: NewOrder) -> Order:
+        placed = await self._api.new_order(
+            order.market.id,
+            order.side,
+            order.type,
+            time_in_force=_TIMES_IN_FORCE[order.time_in_force],
+            price=order.price,
+            quantity=order.quantity,
+            quote_quantity=order.quote_quantity,
+            client_order_id=order.client_order_id,
+        )
+        return order.acknowledged(placed.order_id)
+
+    async def cancel(self, market: Market, order_id: str) -> None:
+        await self._api.cancel_order(order_id)
+
+    async def order(self, market: Market, order_id: str) -> Order:
+        row = await self._api.order(order_id)
+        if not _is_on(row, market):
+            raise OrderNotFound(f"order {order_id} is on {row.symbol!r:.40}, not {market.symbol}")
+        return _order(row, market)
+
+    async def find(self, market: Market, client_order_id: str) -> Order | None:
+        try:
+            row = await self._api.query_order(client_order_id=client_order_id)
+        except OrderNotFound:
+            return None
+        return _order(row, market) if _is_on(row, market) else None
+
+    async def open_orders(self, market: Market, cursor: OpenCursor | None) -> Page[Order]:
+        async def fetch(**filters: Any) -> list[Order]:
+            rows = await self._api.open_orders(market.id, **filters)
+            return [_order(row, market) for row in rows]
+
+        return await open_page(fetch, cursor)
+
+    async def orders(self, market: Market, since: int | None, cursor: Cursor | None) -> Page[Order]:
+        page = await self._api.order_history(market.id, **_paging(since, cursor))
+        orders = [_order(row, market) for row in page.items or ()]
+        return past_page(orders, page.has_next, since, cursor)
+
+    async def fills(self, market: Market, since: int | None, cursor: Cursor | None) -> Page[Fill]:
+        page = await self._api.my_trades(market.id, **_paging(since, cursor))
+        fills = [_fill(row, market) for row in page.items or ()]
+        return past_page(fills, page.has_next, since, cursor)
+
+
+def _paging(since: int | None, cursor: Cursor | None) -> TimedPaging:
+    from_id = cursor.from_id if cursor else None
+    return {"from_id": from_id, "start_time": since or None, "limit": PAGE_SIZE}
+
+
+def _is_on(row: wire.Order, market: Market) -> bool:
+    """The routes for one order take no symbol."""
+    return row.symbol.lower() == market.id
+
+
+def _market(row: wire.Symbol) -> Market:
+    filters = {each.filter: each for each in row.filters or ()}
+    price, quantity, value = (
+        filters.get(name) or wire.Filter(name) for name in ("PRICE", "QUANTITY", "QUOTE_QTY")
+    )
+    base, quote = row.base_currency.upper(), row.quote_currency.upper()
+    takes_market_orders = row.order_types is None or "MARKET" in row.order_types
+    return Market(
+        symbol=f"{base}/{quote}",
+        id=row.symbol.lower(),
+        base=base,
+        quote=quote,
+        active=row.state == "ONLINE" and False not in (row.trading_enabled, row.openapi_enabled),
+        tick=_coarser(price.tick_size, row.price_precision),
+        step=_coarser(quantity.tick_size, row.quantity_precision),
+        quote_step=step_of(row.quote_currency_precision),
+        min_quantity=quantity.min,
+        max_quantity=quantity.max,
+        min_notional=value.min,
+        market_buy_units=(Unit.QUOTE,) if takes_market_orders else (),
+        market_sell_units=(Unit.BASE,) if takes_market_orders else (),
+        times_in_force=tuple(TimeInForce),  # the row's own list omits some that orders carry
+    )
+
+
+def _coarser(step: Decimal | None, places: int | None) -> Decimal | None:
+    """A filter's step and the market's precision both apply, and they can differ."""
+    return max(filter(None, (step, step_of(places))), default=None)
+
+
+def _levels(rows: list[wire.BookLevel]) -> tuple[Level, ...]:
+    return tuple(Level(row.price, row.quantity) for row in rows)
+
+
+def _trade(row: wire.Trade, market: Market) -> Trade:
+    side = _TAKER_SIDES[row.is_buyer_maker]
+    return Trade(row.id, market.symbol, side, row.price, row.quantity, row.time)
+
+
+def _candle(row: wire.Kline) -> Candle:
+    prices = row.open, row.high, row.low, row.close
+    return Candle(row.open_time, *prices, row.volume, row.quote_volume)
+
+
+def _side(word: str, order_id: str) -> Side:
+    if word not in Side.__members__:
+        raise Unavailable(f"ubitex gave order {order_id} the unknown side {word!r:.40}")
+    return Side(word)
+
+
+def _order(row: wire.Order, market: Market) -> Order:
+    kind = OrderType.__members__.get(row.type or "", OrderType.UNKNOWN)
+    return Order(
+        id=row.order_id,
+        client_order_id=row.client_order_id,
+        symbol=market.symbol,
+        side=_side(row.side, row.order_id),
+        type=kind,
+        status=_STATUSES.get(row.state, OrderStatus.UNKNOWN),
+        price=None if kind is OrderType.MARKET else row.price,
+        quantity=row.quantity or None,
+        # An order sized in base has this field too, as its value.
+        quote_quantity=None if row.quantity else row.quote_quantity,
+        filled=row.filled,
+        filled_quote=row.filled_quote,
+        time=row.time,
+        raw_status=row.state,
+    )
+
+
+def _fill(row: wire.OwnTrade, market: Market) -> Fill:
+    return Fill(
+        id=row.trade_id,
+        order_id=row.order_id,
+        symbol=market.symbol,
+        side=_side(row.order_side, row.order_id),
+        price=row.price,
+        quantity=row.quantity,
+        fee=row.fee,
+        fee_asset=row.fee_currency and row.fee_currency.upper(),
+        time=row.time,
+        is_maker=_IS_MAKER.get(row.taker_maker or ""),
+    )

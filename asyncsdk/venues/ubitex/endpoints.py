@@ -1,0 +1,325 @@
+"""UbitEx's spot endpoints, one typed method each. Symbols are in the venue's own spelling."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, TypedDict, TypeVar, Unpack
+
+from asyncsdk.arguments import to_id, to_strings
+from asyncsdk.decoding import MaybeId, decode_rows
+from asyncsdk.errors import InvalidRequest
+from asyncsdk.http.protocol import Access, Route
+from asyncsdk.http.rest import Rest
+from asyncsdk.model.amounts import Number, to_positive
+from asyncsdk.venues.ubitex import wire
+from asyncsdk.venues.ubitex.protocol import SPOT, TIME, costs
+
+T = TypeVar("T")
+
+
+class Paging(TypedDict, total=False):
+    """`from_id` is the id of a row already read. NEXT, the default, goes back in time."""
+
+    from_id: str | None
+    direction: Literal["NEXT", "PREV"]
+    limit: int | None
+
+
+class TimedPaging(Paging, total=False):
+    start_time: int | None
+    end_time: int | None
+
+
+_PAGING_NAMES = {
+    "from_id": "fromId",
+    "direction": "direction",
+    "limit": "limit",
+    "start_time": "startTime",
+    "end_time": "endTime",
+}
+
+
+class UbitExApi:
+    def __init__(self, rest: Rest) -> None:
+        self._rest = rest
+
+    # Market data
+
+    async def time(self) -> wire.ServerTime:
+        return await self._rest.call(TIME)
+
+    async def symbols(
+        self, symbols: Iterable[str] = (), *, version: str | None = None
+    ) -> wire.Symbols:
+        """The named markets, or all. None are listed if `version` is still current."""
+        names = _listed(symbols)
+        raw = await self._get("/public/symbol", wire.RawSymbols, symbols=names, version=version)
+        return wire.Symbols(decode_rows(raw.symbols or (), wire.Symbol), raw.time, raw.version)
+
+    async def depth(self, symbol: str, *, limit: int | None = None) -> wire.Depth:
+        return await self._get("/public/depth", wire.Depth, symbol=symbol, limit=limit)
+
+    async def klines(
+        self,
+        symbol: str,
+        interval: str,
+        *,
+        start_time: int | None = None,
+        end_time: int | None = None,
+        limit: int | None = None,
+    ) -> list[wire.Kline]:
+        span = {"interval": interval, "startTime": start_time, "endTime": end_time, "limit": limit}
+        return await self._get("/public/kline", list[wire.Kline], symbol=symbol, **span)
+
+    async def recent_trades(self, symbol: str, *, limit: int | None = None) -> list[wire.Trade]:
+        return await self._get("/public/trade/recent", list[wire.Trade], symbol=symbol, limit=limit)
+
+    async def trade_history(self, symbol: str, **paging: Unpack[Paging]) -> wire.Page[wire.Trade]:
+        return await self._page("/public/trade/history", wire.Trade, paging, symbol=symbol)
+
+    async def tickers(
+        self, symbols: Iterable[str] = (), *, tags: Iterable[str] = ()
+    ) -> list[wire.Ticker]:
+        """The day's figures and the best quotes of the named markets, or of all."""
+        return await self._tickers("/public/ticker", symbols, tags)
+
+    async def tickers_24h(
+        self, symbols: Iterable[str] = (), *, tags: Iterable[str] = ()
+    ) -> list[wire.Ticker]:
+        return await self._tickers("/public/ticker/24h", symbols, tags)
+
+    async def price_tickers(
+        self, symbols: Iterable[str] = (), *, tags: Iterable[str] = ()
+    ) -> list[wire.Ticker]:
+        return await self._tickers("/public/ticker/price", symbols, tags)
+
+    async def book_tickers(
+        self, symbols: Iterable[str] = (), *, tags: Iterable[str] = ()
+    ) -> list[wire.Ticker]:
+        return await self._tickers("/public/ticker/book", symbols, tags)
+
+    # Orders
+
+    async def new_order(
+        self,
+        symbol: str,
+        side: str,
+        type: str,
+        *,
+        time_in_force: str,
+        price: Number | None = None,
+        quantity: Number | None = None,
+        quote_quantity: Number | None = None,
+        client_order_id: str | None = None,
+    ) -> wire.PlacedOrder:
+        """Unlike `place_limit_order`, this checks no rule and looks for no lost reply."""
+        amounts = {"price": price, "quantity": quantity, "quoteQty": quote_quantity}
+        body = {
+            "symbol": symbol,
+            "side": side,
+            "type": type,
+            "timeInForce": time_in_force,
+            "bizType": "SPOT",
+            "clientOrderId": client_order_id,
+            **{name: to_positive(each, name) for name, each in amounts.items() if each is not None},
+        }
+        return await self._post("/order", wire.PlacedOrder, body)
+
+    async def order(self, order_id: str) -> wire.Order:
+        return await self._get("/order/{id}", wire.Order, id=_order_id(order_id))
+
+    async def query_order(
+        self, *, order_id: str | None = None, client_order_id: str | None = None
+    ) -> wire.Order:
+        """Client ids can repeat, and which of the orders comes back then is not known."""
+        if not (order_id or client_order_id):
+            raise InvalidRequest("name the order by order_id or client_order_id")
+        which = {"orderId": order_id, "clientOrderId": client_order_id}
+        return await self._get("/order", wire.Order, **which)
+
+    async def batch_orders(self, order_ids: Iterable[str]) -> list[wire.Order]:
+        return await self._get("/batch-order", list[wire.Order], orderIds=_batch(order_ids, 100))
+
+    async def open_orders(
+        self, symbol: str | None = None, *, side: str | None = None, limit: int | None = None
+    ) -> list[wire.Order]:
+        shape: Any = list[wire.Order] | None
+        filters = {"bizType": "SPOT", "symbol": symbol, "side": side, "limit": limit}
+        return await self._get("/open-order", shape, **filters) or []
+
+    async def order_history(
+        self,
+        symbol: str | None = None,
+        *,
+        side: str | None = None,
+        type: str | None = None,
+        state: str | None = None,
+        hide_canceled: bool | None = None,
+        **paging: Unpack[TimedPaging],
+    ) -> wire.Page[wire.Order]:
+        filters = {"side": side, "type": type, "state": state, "hiddenCanceled": hide_canceled}
+        return await self._page(
+            "/history-order", wire.Order, paging, bizType="SPOT", symbol=symbol, **filters
+        )
+
+    async def my_trades(
+        self,
+        symbol: str | None = None,
+        *,
+        side: str | None = None,
+        type: str | None = None,
+        order_id: str | None = None,
+        **paging: Unpack[TimedPaging],
+    ) -> wire.Page[wire.OwnTrade]:
+        filters = {"symbol": symbol, "orderSide": side, "orderType": type, "orderId": order_id}
+        return await self._page("/trade", wire.OwnTrade, paging, bizType="SPOT", **filters)
+
+    async def cancel_order(self, order_id: str) -> Any:
+        """The reply's shape is not known, so it is given as it came."""
+        return await self._delete("/order/{id}", {"id": _order_id(order_id)})
+
+    async def cancel_orders(
+        self, symbol: str, order_ids: Iterable[str], *, client_batch_id: str
+    ) -> None:
+        """The venue does not say which of them it cancelled."""
+        ids = _batch(order_ids, 300)
+        body = {"symbol": symbol, "orderIds": ids, "clientBatchId": client_batch_id}
+        await self._delete("/batch-order", body=body)
+
+    async def cancel_open_orders(
+        self, symbol: str | None, *, side: str | None = None, mode: str | None = None
+    ) -> None:
+        """A `symbol` of None cancels on every market."""
+        symbol = None if symbol is None else to_id(symbol, "symbol")  # so might an empty one
+        body = {"bizType": "SPOT", "symbol": symbol, "side": side, "mode": mode}
+        await self._delete("/open-order", body=body)
+
+    # Wallet
+
+    async def currencies(self) -> wire.Currencies:
+        raw = await self._get("/public/currencies", wire.RawCurrencies)
+        return wire.Currencies(decode_rows(raw.currencies, wire.Currency), raw.time, raw.version)
+
+    async def chains(self, currency_id: str) -> list[wire.Chain]:
+        currency_id = to_id(currency_id, "currency_id")
+        return await self._get("/public/currency/{id}", list[wire.Chain], id=currency_id)
+
+    async def supported_currencies(self) -> list[wire.SupportedCurrency]:
+        return await self._get("/public/wallet/support/currency", list[wire.SupportedCurrency])
+
+    async def balance(self, currency: str) -> wire.Balance:
+        return await self._get("/balance", wire.Balance, currency=currency)
+
+    async def balances(self, currencies: Iterable[str] = ()) -> wire.Balances:
+        return await self._get("/balances", wire.Balances, currencies=_listed(currencies))
+
+    async def transfer(
+        self,
+        currency: str,
+        *,
+        amount: Number,
+        source: str,
+        target: str,
+        biz_id: str,
+        symbol: str | None = None,
+        remark: str | None = None,
+        to_remark: str | None = None,
+    ) -> str | None:
+        """Move money between SPOT, FINANCE, FUTURES_U and UB_CARD, and return the transfer's id.
+
+        Sent once. The venue says that it refuses a `biz_id` that it has seen.
+        """
+        body = {
+            "bizId": to_id(biz_id, "biz_id"),
+            "from": source,
+            "to": target,
+            "currency": currency,
+            "amount": to_positive(amount, "amount"),
+            "symbol": symbol,
+            "remark": remark,
+            "toRemark": to_remark,
+        }
+        shape: Any = MaybeId
+        transfer_id: str | None = await self._post("/balance/transfer", shape, body)
+        return transfer_id
+
+    async def deposit_address(self, currency: str, chain: str) -> wire.DepositAddress:
+        return await self._get(
+            "/deposit/address", wire.DepositAddress, currency=currency, chain=chain
+        )
+
+    async def deposit_history(
+        self,
+        currency: str | None = None,
+        chain: str | None = None,
+        *,
+        status: int | None = None,
+        start_time: int | None = None,
+        end_time: int | None = None,
+        page: int | None = None,
+        size: int | None = None,
+    ) -> wire.Page[wire.Movement]:
+        filters = {"currency": currency, "chain": chain, "status": status}
+        span = {"startTime": start_time, "endTime": end_time, "page": page, "size": size}
+        return await self._get("/deposit/history", wire.Page[wire.Movement], **filters, **span)
+
+    async def withdraw(
+        self, currency: str, *, chain: str, amount: Number, address: str, memo: str | None = None
+    ) -> None:
+        """Sent once, and gives no id. On OutcomeUnknown, read `withdraw_history` first."""
+        body = {"currency": currency, "chain": chain, "address": address, "memo": memo}
+        await self._post("/withdraw", object, body | {"amount": to_positive(amount, "amount")})
+
+    async def withdraw_history(
+        self, currency: str, chain: str, *, status: str | None = None, **paging: Unpack[TimedPaging]
+    ) -> wire.Page[wire.Movement]:
+        filters = {"currency": currency, "chain": chain, "status": status}
+        return await self._page("/withdraw/history", wire.Movement, paging, **filters)
+
+    async def _tickers(
+        self, path: str, symbols: Iterable[str], tags: Iterable[str]
+    ) -> list[wire.Ticker]:
+        return await self._get(
+            path, list[wire.Ticker], symbols=_listed(symbols), tags=_listed(tags)
+        )
+
+    async def _page(
+        self, path: str, row: type[T], paging: Mapping[str, object], **filters: object
+    ) -> wire.Page[T]:
+        if unknown := sorted(paging.keys() - _PAGING_NAMES):
+            raise InvalidRequest(f"{path} has no parameter {unknown[0]!r}")
+        span = {"direction": "NEXT"} | {_PAGING_NAMES[name]: paging[name] for name in paging}
+        return await self._get(path, wire.Page[row], **filters, **span)  # type: ignore[valid-type]
+
+    async def _get(self, path: str, reply: type[T], **params: object) -> T:
+        access: Access = "public" if path.startswith("/public/") else "signed"
+        route = Route("GET", SPOT + path, reply, costs("GET", SPOT + path), access, safe=True)
+        return await self._rest.call(route, params)
+
+    async def _post(self, path: str, reply: type[T], body: Mapping[str, object]) -> T:
+        route = Route("POST", SPOT + path, reply, costs("POST", SPOT + path), "signed")
+        return await self._rest.call(route, body=body)
+
+    async def _delete(
+        self, path: str, params: Mapping[str, object] | None = None, body: object = None
+    ) -> object:
+        path = SPOT + path
+        route = Route("DELETE", path, object, costs("DELETE", path), "signed", urgent=True)
+        return await self._rest.call(route, params, body)
+
+
+def _listed(names: Iterable[str]) -> list[str] | None:
+    return to_strings(names) or None
+
+
+def _order_id(order_id: str) -> int:
+    """It goes into a path, where other text could name another route."""
+    text = to_id(order_id, "order_id")
+    if not (text.isascii() and text.isdecimal() and len(text) < 20):
+        raise InvalidRequest(f"an order id on ubitex is up to 19 digits, not {order_id!r}")
+    return int(text)
+
+
+def _batch(order_ids: Iterable[str], most: int) -> list[int]:
+    ids = [_order_id(each) for each in to_strings(order_ids)]
+    if not 0 < len(ids) <= most:
+        raise InvalidRequest(f"a batch takes 1 to {most} order ids, not {len(ids)}")
+    return ids
