@@ -14,6 +14,13 @@ _DIGEST = re.compile(r"[0-9a-f]{32,}", re.IGNORECASE)
 _SHORTEST = 4  # masking a shorter test key would shred every message
 
 
+class Hidden:
+    """Holds a credential where a debugger's list of attributes does not show it."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+
 class Redactor:
     def __init__(self, *credentials: str | None) -> None:
         self._lasting = [text for text in credentials if text and len(text) >= _SHORTEST]

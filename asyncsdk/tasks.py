@@ -1,7 +1,6 @@
 """Small pieces of asyncio that the standard library lacks."""
 
 import asyncio
-import contextlib
 from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from typing import Any, Generic, TypeVar
 
@@ -20,10 +19,11 @@ async def stop(*tasks: "asyncio.Task[Any] | None") -> None:
 
 async def wait_for_event(event: asyncio.Event, seconds: float) -> bool:
     """Wait until the event is set or the time is up, and say whether it was set."""
-    with contextlib.suppress(TimeoutError):
+    try:
         async with asyncio.timeout(seconds):
-            await event.wait()
-    return event.is_set()
+            return await event.wait()
+    except TimeoutError:
+        return event.is_set()
 
 
 async def wait_for_first(*futures: "asyncio.Future[Any]", seconds: float | None = None) -> None:

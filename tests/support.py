@@ -65,3 +65,27 @@ async def next_of(stream, wanted):
 
 def only(kind, events):
     return [event for event in events if isinstance(event, kind)]
+
+
+def buy(client, quantity="0.01", price="60000", symbol="BTC/USDT", **options):
+    """Place an order that rests in the simulator's book."""
+    return client.place_limit_order(symbol, "BUY", quantity=quantity, price=price, **options)
+
+
+def calls(sim, name):
+    return [request for request in sim.requests if request.call == name]
+
+
+def books_agree(events, sim):
+    held = {asset: (each.free, each.locked) for asset, each in events.balances.items()}
+    return events.open_orders.keys() == sim.account.open_orders.keys() and all(
+        held.get(asset, (0, 0)) == amounts for asset, amounts in sim.account.balances.items()
+    )
+
+
+def cut_off(sim):
+    """Take away whatever the user stream lives on, until `sim.faults.clear()`."""
+    if sim.sockets:
+        sim.faults.refuse_sockets()
+        sim.faults.drop_sockets()
+    sim.faults.fail("any", 503, count=None)

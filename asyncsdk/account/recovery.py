@@ -69,8 +69,6 @@ class Recovery:
 
     async def open(self, markets: Iterable[Market], since: int | None) -> None:
         """Read the starting state, without events."""
-        if self._clock.age == math.inf:
-            await self._clock.sync()
         self._opened = self._clock.now()
         await self._sweeper.open(markets, self._opened, since)
         self._ledger.balances.begin_snapshot()

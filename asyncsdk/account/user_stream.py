@@ -12,8 +12,10 @@ from msgspec import structs
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.recorder import Recorder
 from asyncsdk.account.recovery import Recovery
+from asyncsdk.account.replays import WithoutReplays
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.catalog import UnknownSymbol
+from asyncsdk.adapter.sockets import AccountSink
 from asyncsdk.errors import Error, Unavailable
 from asyncsdk.model import Balance, Fill, Gap, Notice, Order, StreamStats, Unrecognized
 from asyncsdk.tasks import stop
@@ -52,6 +54,7 @@ class UserStream(SocketStream[Order | Fill | Balance]):
         self._emit = self._put if record is None else self._put_and_record
         self._ledger = Ledger(self._emit, lambda: self._recovery.doubt(), watchers)
         self._recovery: Recovery = Recovery(adapter, self._ledger, self._notify, self._restart)
+        self._sink: AccountSink = self._ledger
         self._tasks: list[asyncio.Task[None]] = []
         # Frames wait here until the starting state is read, or the list of markets is read anew.
         self._waiting: list[tuple[Any, bytes]] | None = []
@@ -83,7 +86,7 @@ class UserStream(SocketStream[Order | Fill | Balance]):
         assert self._socket is not None
         self._in_frame = True
         try:
-            self._socket.apply(message, self._adapter.catalog.symbols, self._ledger)
+            self._socket.apply(message, self._adapter.catalog.symbols, self._sink)
         except Exception as error:  # whatever a frame holds, the stream goes on
             self._on_unusable(message, frame, error)
         else:
@@ -113,8 +116,12 @@ class UserStream(SocketStream[Order | Fill | Balance]):
         if self._record_to is not None:
             self._recorder = Recorder(self._record_to, self._rest)
             self._recorder.markets(catalog.markets)
+        await self._rest.clock.sync_if_due()
+        began = self._rest.clock.now()
         await self._subscribe()
         await self._recovery.open(markets, self._since)
+        if self._socket is not None and self._socket.replays:
+            self._sink = WithoutReplays(self._ledger, min(began, self._since or began))
         if self._recorder is not None:
             self._recorder.opened(self.balances.values(), self.open_orders.values())
         if self._since is not None and not markets:

@@ -68,7 +68,7 @@ class NewOrder(Struct, frozen=True, kw_only=True):
         units = market.market_buy_units if self.side is Side.BUY else market.market_sell_units
         unit = Unit.QUOTE if self.quantity is None else Unit.BASE
         if not units:
-            raise Unsupported(f"{market.symbol} takes no market orders")
+            raise Unsupported(f"{market.symbol} takes no market {self.side.lower()}s")
         if unit not in units:
             wanted = f"quantity in {market.base}"
             if unit is Unit.BASE:

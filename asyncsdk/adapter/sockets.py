@@ -28,6 +28,7 @@ class AccountSink(Protocol):
 class AccountSocket(SocketProtocol):
     channels: tuple[str, ...]  # all that a user stream needs
     complete = True  # False if it omits events, so that the account is polled as well
+    replays = False  # True if subscribing may bring events from before the stream opened
 
     @abstractmethod
     def apply(self, message: Any, symbols: Symbols, sink: AccountSink) -> None:

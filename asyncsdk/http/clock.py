@@ -34,6 +34,10 @@ class Clock:
         """Seconds since the last attempt to sync; infinite if one is due."""
         return time.monotonic() - self._synced_at
 
+    async def sync_if_due(self) -> None:
+        if self.age == math.inf:
+            await self.sync()
+
     def distrust(self) -> None:
         self._synced_at = -math.inf
 

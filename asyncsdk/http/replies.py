@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from email.utils import parsedate_to_datetime
 from typing import Any, TypeVar
 
@@ -12,6 +13,7 @@ from asyncsdk.http.transport import Reply
 from asyncsdk.redaction import Redactor
 
 T = TypeVar("T")
+Observer = Callable[[Route[Any], bytes], None]
 
 _LONGEST_BAN = 3 * 86400
 _TOO_MANY = Meaning(RateLimited, "Too many requests; every call to this venue is paused.")
@@ -37,7 +39,7 @@ class ReplyReader:
         self._protocol = protocol
         self._excerpt = redactor.excerpt
 
-    def read(self, route: Route[T], reply: Reply) -> T:
+    def read(self, route: Route[T], reply: Reply, observer: Observer | None) -> T:
         refusal = None
         problem = ""
         try:
@@ -46,6 +48,8 @@ class ReplyReader:
             if isinstance(payload, Refusal):
                 refusal = payload
             elif 200 <= reply.status < 300:
+                if observer is not None:
+                    observer(route, bytes(payload))
                 return decoder(route.reply).decode(payload)  # type: ignore[no-any-return]
         except MALFORMED as error:
             problem = self._excerpt(error)

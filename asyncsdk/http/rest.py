@@ -16,11 +16,11 @@ from asyncsdk.errors import Error, InvalidRequest, RateLimited, Rejected, Unavai
 from asyncsdk.http.budget import Budget
 from asyncsdk.http.clock import Clock
 from asyncsdk.http.protocol import RestProtocol, Route
-from asyncsdk.http.replies import ReplyReader
+from asyncsdk.http.replies import Observer, ReplyReader
 from asyncsdk.http.request import FORM, JSON, Request, encode_json, encode_query, escape
 from asyncsdk.http.settings import ClientOptions, Settings, clean_credential
 from asyncsdk.http.transport import Attempt, Reply, Transport, TransportFailure
-from asyncsdk.redaction import Redactor
+from asyncsdk.redaction import Hidden, Redactor
 from asyncsdk.tasks import stop
 
 T = TypeVar("T")
@@ -44,7 +44,8 @@ class Rest:
     ) -> None:
         self.protocol = protocol
         self.settings = settings = Settings(protocol, **options)
-        self._api_key = api_key = clean_credential(api_key, "api_key")
+        api_key = clean_credential(api_key, "api_key")
+        self._api_key = Hidden(api_key) if api_key else None
         secret = clean_credential(secret, "secret")
         self._signer = options.get("signer") or (protocol.signer(secret) if secret else None)
         self.redactor = Redactor(
@@ -56,6 +57,7 @@ class Rest:
         self.account = hashlib.sha256(f"{origin} {api_key}".encode()).hexdigest()[:16]
         self.budget = Budget(settings.limiter, origin, self.account, protocol.limits)
         self.clock = Clock(self._ask_time)
+        self.observer: Observer | None = None  # sees each successful reply's payload
         self.requests = 0
         self.failed_requests = 0
 
@@ -92,7 +94,7 @@ class Rest:
                 f"this call needs {missing}: pass api_key and secret, "
                 f"or set {prefix}_API_KEY and {prefix}_SECRET and use from_env()"
             )
-        return self._api_key
+        return self._api_key.text
 
     async def sign(self, request: Request) -> Request:
         """Sign a request that is sent by other means, such as a socket's handshake."""
@@ -171,7 +173,7 @@ class Rest:
     async def _exchange(self, route: Route[T], request: Request, deadline: float) -> T:
         reply = await self._send(route, request, deadline)
         try:
-            return self._replies.read(route, reply)
+            return self._replies.read(route, reply, self.observer)
         except Error as error:
             self.failed_requests += 1
             if isinstance(error, RateLimited):

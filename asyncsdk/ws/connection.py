@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import tenacity
 
 from asyncsdk.decoding import GZIP_MAGIC, MAX_NESTING, check_nesting, gunzip
-from asyncsdk.errors import AuthError, Error, RateLimited, Unavailable
+from asyncsdk.errors import AuthError, Error, InvalidRequest, RateLimited, Unavailable
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import Unrecognized
 from asyncsdk.tasks import stop, wait_for_event
@@ -80,7 +80,7 @@ class Connection:
             self.last_error, self._announced, self._auth_failures = None, None, 0
             self._task = asyncio.create_task(self._run(), name="asyncsdk connection")
         try:
-            await self._await_subscriptions(added, patient)
+            await self._await_subscriptions(listener, added, patient)
         except BaseException:
             await self.unsubscribe(listener, added, wait=False)
             raise
@@ -97,6 +97,7 @@ class Connection:
         if listener not in self._listeners:
             return
         self._listeners.remove(listener)
+        self._changed.set()
         if self._listeners:
             await self.unsubscribe(listener, self.channels, wait=False)
             return
@@ -111,11 +112,13 @@ class Connection:
                 self._key.suspect = True
             self._link.socket.abort(reason)
 
-    async def _await_subscriptions(self, channels: list[str], patient: bool) -> None:
+    async def _await_subscriptions(
+        self, listener: Listener, channels: list[str], patient: bool
+    ) -> None:
         """If `patient`, ride out passing faults until the timeout. A refusal is raised at once."""
         loop = asyncio.get_running_loop()
         deadline = loop.time() + self._rest.settings.timeout
-        while True:
+        while listener in self._listeners:
             self._changed.clear()
             if (link := self._link) and not link.is_closed:
                 try:
@@ -130,6 +133,7 @@ class Connection:
                     "the socket did not open and acknowledge its subscriptions "
                     f"within {self._rest.settings.timeout:g} s"
                 )
+        raise InvalidRequest("the stream was closed while it was subscribing")
 
     async def _run(self) -> None:
         routes = self._protocol.listen_key

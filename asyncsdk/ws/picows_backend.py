@@ -1,5 +1,6 @@
 """The fast backend: picows parses frames in C."""
 
+import asyncio
 from collections.abc import Mapping
 from typing import cast
 
@@ -78,7 +79,9 @@ class _Listener(picows.WSListener):
             self._socket.abort("")
 
     def on_ws_frame(self, transport: WSTransport, frame: WSFrame) -> None:
-        if frame.fin and frame.msg_type in _DATA:
+        if frame.payload_size > MAX_FRAME_BYTES:  # picows can pass one on after refusing it
+            self._socket.abort(TOO_LARGE)
+        elif frame.fin and frame.msg_type in _DATA:
             self._on_message(frame.get_payload_as_bytes())
         else:
             self._socket.on_other_frame(transport, frame)
@@ -88,3 +91,6 @@ class _Listener(picows.WSListener):
         sent = transport.close_handshake and transport.close_handshake.sent
         too_large = sent and sent.code == WSCloseCode.MESSAGE_TOO_BIG
         self._socket.abort(TOO_LARGE if too_large else "the connection was lost")
+        if sent and sent.code != WSCloseCode.OK:
+            # picows has stored an error, which asyncio logs unless someone collects it.
+            self._collector = asyncio.gather(transport.wait_disconnected(), return_exceptions=True)
