@@ -54,10 +54,9 @@ class ByTime(Generic[Listed, Row]):
             next_end = _just_after_oldest(times, end)
         else:
             return Page(rows, complete=False)
-        if self._since is not None and next_end < self._since:
-            return Page(rows)
-        if next_end < now - _KEPT:
-            return Page(rows, complete=not self._since)
+        kept_from = now - _KEPT
+        if next_end < max(self._since or 0, kept_from):
+            return Page(rows, complete=not self._since or self._since >= kept_from)
         if end is not None and next_end >= end:
             return Page(rows, complete=False)  # one instant holds more than a page
         return Page(rows, partial(self.read, next_end))

@@ -152,8 +152,8 @@ class ChainUpMarketSocket(MarketSocket):
     def __init__(self, rest: Rest) -> None:
         self._url = rest.settings.addresses["market_socket"]
         self._pong_spacing = rest.settings.timing.heartbeat / 2
-        self._next_pong_at = -math.inf
-        self._held_pong: bytes | None = None
+        self._next_pong_at = self._held_until = -math.inf
+        self._held_pong = b""
 
     async def address(self, listen_key: str | None) -> Address:
         return Address(self._url)
@@ -166,7 +166,7 @@ class ChainUpMarketSocket(MarketSocket):
 
     def heartbeat(self, time_ms: int) -> bytes | None:
         # It goes to each of the client's sockets, since any of them may be the one that waits.
-        return self._held_pong
+        return self._held_pong if time.monotonic() < self._held_until else None
 
     def decode(self, frame: bytes) -> Any:
         decoded = decoder(_MarketFrame).decode(frame)
@@ -201,7 +201,7 @@ class ChainUpMarketSocket(MarketSocket):
         """Some servers meet every pong with a ping, so a quick one waits for the heartbeat."""
         now = time.monotonic()
         if now < self._next_pong_at:
-            self._held_pong = pong
+            self._held_pong, self._held_until = pong, now + 3 * self._pong_spacing
             return Control()
         self._next_pong_at = now + self._pong_spacing
         return Answer(pong)
