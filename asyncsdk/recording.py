@@ -34,6 +34,7 @@ class _Header(Struct):
 
 class _Line(Struct):
     time: int
+    format: str | None = None
     markets: dict[str, str] = {}
     balances: list[Balance] | None = None
     open_orders: list[Order] = []
@@ -166,7 +167,7 @@ class Replay:
             except MALFORMED as error:
                 damage = self._damage(error)
                 reason = f"the recording is cut off at line {self._number}"
-                if isinstance(error, msgspec.ValidationError) or self._next_text(_MAX_HEADER):
+                if isinstance(error, msgspec.ValidationError) or self._next_text(_MAX_LINE):
                     raise damage from None
                 self.truncated = True
                 self._events.append(Gap(reason, (), self._time, self._time))
@@ -185,6 +186,8 @@ class Replay:
         return text
 
     def _apply(self, line: _Line) -> None:
+        if line.format is not None:
+            raise self._damage("it starts another recording; keep each in its own file")
         self._time = line.time
         self._rerun.add_markets(line.markets)
         for value in (*(line.balances or ()), *line.open_orders):
@@ -224,5 +227,5 @@ class Replay:
                 self._open_orders[event.id] = event
         return event
 
-    def _damage(self, error: Exception) -> InvalidRequest:
+    def _damage(self, error: object) -> InvalidRequest:
         return InvalidRequest(f"line {self._number} of {self._path} is damaged: {error}")

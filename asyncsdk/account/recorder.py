@@ -5,16 +5,18 @@ import contextlib
 import logging
 import os
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from typing import Any
 
 import msgspec
 import orjson
 
+from asyncsdk.account.rerun import Rerun
+from asyncsdk.adapter.sockets import AccountSocket
 from asyncsdk.errors import InvalidRequest
 from asyncsdk.http.rest import Rest
-from asyncsdk.model import Balance, Market, Order
+from asyncsdk.model import Balance, Market, Order, UserEvent
 from asyncsdk.model.amounts import plain
 
 log = logging.getLogger("asyncsdk")
@@ -36,12 +38,21 @@ def _flat(value: object) -> object:
 
 
 class Recorder:
-    """Each line is written through at once, so a crash cuts off at most the last."""
+    """Each line is written through at once, so a crash cuts off at most the last.
 
-    def __init__(self, path: str | os.PathLike[str], rest: Rest) -> None:
+    What a frame causes can depend on REST replies, which are not recorded. Given the socket, the
+    recorder replays as it writes, and spells out a frame's events where they would differ.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], rest: Rest, socket: AccountSocket | None = None
+    ) -> None:
         self._path = path
         self._rest = rest
         self._has_opened = False
+        self._checks_frames = socket is not None
+        self._rerun = Rerun(socket)
+        self._caused: list[UserEvent] = []
         try:
             self._file = open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))  # noqa: SIM115
         except FileExistsError:
@@ -51,25 +62,32 @@ class Recorder:
         self._write(format=FORMAT, version=VERSION, venue=rest.protocol.name)
 
     def markets(self, markets: Mapping[str, Market]) -> None:
-        self._write(markets={market.id: symbol for symbol, market in markets.items()})
+        symbols = {market.id: symbol for symbol, market in markets.items()}
+        self._rerun.add_markets(symbols)
+        self._write(markets=symbols)
 
-    def opened(self, balances: Iterable[Balance], open_orders: Iterable[Order]) -> None:
+    def opened(self, balances: Collection[Balance], open_orders: Collection[Order]) -> None:
         self._has_opened = True
-        self._write(
-            balances=[flatten(balance) for balance in balances],
-            open_orders=[flatten(order) for order in open_orders],
-        )
+        self._write(balances=self._spell(balances), open_orders=self._spell(open_orders))
+
+    def event(self, event: UserEvent, *, in_frame: bool = False) -> None:
+        """An event `in_frame` is written with the frame that caused it, which is given next."""
+        self._caused.append(event)
+        if not in_frame:  # any before it came from a frame that was put off half-way
+            for fields in self._spell(self._caused):
+                self._write(emitted=fields)
+            self._caused = []
 
     def frame(self, frame: bytes) -> None:
         frame = self._rest.redactor.frame(frame)
         try:
-            self._write(frame=frame.decode())
+            line: dict[str, object] = {"frame": frame.decode()}
         except UnicodeDecodeError:
-            self._write(frame_base64=base64.b64encode(frame).decode())
-
-    def event(self, event: msgspec.Struct) -> None:
-        """An event that no frame caused."""
-        self._write(emitted=flatten(event))
+            line = {"frame_base64": base64.b64encode(frame).decode()}
+        caused, self._caused = self._caused, []
+        if self._checks_frames and self._rerun.frame(frame) != caused:
+            line["instead"] = self._spell(caused)
+        self._write(**line)
 
     def close(self) -> None:
         if self._file.closed:
@@ -79,6 +97,12 @@ class Recorder:
         if not self._has_opened:  # it holds no event, and would block the next attempt
             with contextlib.suppress(OSError):
                 os.remove(self._path)
+
+    def _spell(self, events: Collection[UserEvent]) -> list[dict[str, Any]]:
+        """Events that a replay is given, not left to derive."""
+        for event in events:
+            self._rerun.take(event)
+        return [flatten(event) for event in events]
 
     def _write(self, **fields: object) -> None:
         if self._file.closed:

@@ -26,6 +26,8 @@ _WEEK_MS = 7 * 86_400_000
 _STYLES = {"ok": "green", "warn": "yellow", "skip": "dim", "FAIL": "bold red"}
 # What in a venue's own words could be an amount, an id or an IP address.
 _FIGURES = re.compile(r"[\w.:]*(?:\d\.\d|\d{7}|:[0-9a-f]{1,4}:)[\w.:]*")
+_IDS = re.compile(r"\w*\d{7}\w*")
+_BAD_VALUE = re.compile(r"got [^`].*?(?= - at `)")
 
 
 class _Warning(str):
@@ -100,12 +102,7 @@ class _Check:
             self._report("skip", name, str(error))
         except Error as error:
             self._failures += 1
-            said = str(error)
-            if error.text:  # the venue's words, or a reply that could not be read
-                words = _FIGURES.sub("#", error.text) if error.code else "..."
-                said = said.replace(repr(error.text), repr(words))
-            said = re.sub(r"got .*?(?= - at `)", "got something else", said)
-            self._report("FAIL", name, said, *self._likely_cause(error))
+            self._report("FAIL", name, _publishable(error), *self._likely_cause(error))
             return False
         else:
             self._report("warn" if isinstance(result, _Warning) else "ok", name, result)
@@ -248,3 +245,12 @@ class _Check:
 
 def _count(symbol: str, rows: int) -> str:
     return f"{symbol}, {rows} {'row' if rows == 1 else 'rows'}"
+
+
+def _publishable(error: Error) -> str:
+    """An error's message, less any account data that it quotes."""
+    said = str(error)
+    if error.text:  # the venue's words or, without a code, the start of its reply
+        words = _FIGURES.sub("#", error.text) if error.code else "..."
+        said = said.replace(repr(error.text), repr(words))
+    return _IDS.sub("#", _BAD_VALUE.sub("got something else", said))

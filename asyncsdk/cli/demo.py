@@ -5,11 +5,10 @@ import asyncio
 import contextlib
 from collections.abc import Callable
 
-from rich.padding import Padding
 from rich.text import Text
 
 from asyncsdk.account.user_stream import UserStream
-from asyncsdk.cli.text import event_line, make_console
+from asyncsdk.cli.text import LABEL_WIDTH, event_line, labelled, make_console
 from asyncsdk.client import Client
 from asyncsdk.errors import Unavailable
 from asyncsdk.model import Balance, Disconnected, Fill, Order, Reconnected, UserEvent
@@ -98,10 +97,9 @@ class _Demo:
         books = self._books()
         for name, (ours, theirs) in books.items():
             if ours == theirs:
-                self._show(Text.assemble((f"{'equal':<13}", "green"), f"{len(ours)} {name}"))
+                self._show(labelled("equal", "green", f"{len(ours)} {name}"))
             else:
-                self._show(Text.assemble((f"{'DIFFERENT':<13}", "bold red"), name))
-                self._show(Text(f"bot:       {ours}\nsimulator: {theirs}"))
+                self._show(labelled("DIFFERENT", "bold red", f"{name}: {ours} against {theirs}"))
         if not self._books_agree():
             self._console.print("\nThe books differ.", style="bold red")
             return 1
@@ -153,4 +151,7 @@ class _Demo:
         self._console.print(f"\n{step}", style="bold")
 
     def _show(self, line: Text) -> None:
-        self._console.print(Padding.indent(line, 3))
+        label, details = line.divide([LABEL_WIDTH])
+        for row in details.wrap(self._console, max(20, self._console.width - LABEL_WIDTH - 3)):
+            self._console.print(Text("   ") + label + row, soft_wrap=True)
+            label = Text(" " * LABEL_WIDTH)

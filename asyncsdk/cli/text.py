@@ -19,6 +19,8 @@ from asyncsdk.model import (
 )
 from asyncsdk.model.amounts import trimmed
 
+LABEL_WIDTH = 13
+
 _STYLES = {
     Order: "cyan",
     Fill: "bold green",
@@ -51,8 +53,11 @@ def time_of_day(milliseconds: int | None) -> str:
 
 
 def event_line(event: UserEvent) -> Text:
-    kind = type(event)
-    return Text.assemble((f"{kind.__name__:<13}", _STYLES[kind]), printable(describe(event)))
+    return labelled(type(event).__name__, _STYLES[type(event)], describe(event))
+
+
+def labelled(label: str, style: str, details: str) -> Text:
+    return Text.assemble((label.ljust(LABEL_WIDTH), style), printable(details))
 
 
 def describe(event: UserEvent) -> str:

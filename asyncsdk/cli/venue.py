@@ -59,9 +59,8 @@ def _own_options(venue: type[Client], typed: list[str]) -> dict[str, Any]:
         options["keep_listen_key"] = True  # a live bot may share the key
     for name, _, value in (text.partition("=") for text in typed):
         if name not in defaults:
-            raise InvalidRequest(
-                f"the options of {venue.name} are: {', '.join(defaults) or 'none'}"
-            )
+            known = ", ".join(defaults) or "none"
+            raise InvalidRequest(f"unknown --option; {venue.name} has {known}")
         is_flag = isinstance(defaults[name], bool)
         if is_flag and value.lower() not in ("true", "false"):
             raise InvalidRequest(f"the option {name} is true or false")

@@ -1,6 +1,7 @@
 """Fixtures for testing a bot against the simulator. docs/testing.md shows them in use.
 
-pytest loads this module wherever asyncsdk is installed, so it must work without pytest-asyncio.
+pytest loads this module wherever asyncsdk is installed, so it imports nothing until a fixture is
+used, and works without pytest-asyncio.
 """
 
 from collections.abc import AsyncIterator
@@ -8,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from .simulator import Simulator
-
 if TYPE_CHECKING:
     from asyncsdk import Client
+    from asyncsdk.sim import Simulator
 
 try:
     from pytest_asyncio import fixture as _async_fixture
@@ -42,15 +42,17 @@ def asyncsdk_client_options() -> dict[str, Any]:
 @_async_fixture
 async def asyncsdk_sim(
     asyncsdk_venue: str, asyncsdk_sim_options: dict[str, Any]
-) -> AsyncIterator[Simulator]:
+) -> AsyncIterator["Simulator"]:
     """A running simulator with a funded account, new for each test."""
+    from asyncsdk.sim import Simulator
+
     async with Simulator(asyncsdk_venue, **asyncsdk_sim_options) as sim:
         yield sim
 
 
 @_async_fixture
 async def asyncsdk_client(
-    asyncsdk_sim: Simulator, asyncsdk_client_options: dict[str, Any]
+    asyncsdk_sim: "Simulator", asyncsdk_client_options: dict[str, Any]
 ) -> AsyncIterator["Client"]:
     """The venue's client, connected to `asyncsdk_sim` and its account."""
     async with asyncsdk_sim.client(**asyncsdk_client_options) as client:

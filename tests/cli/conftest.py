@@ -1,0 +1,35 @@
+import os
+from unittest import mock
+
+import pytest
+
+from asyncsdk.cli import app
+from asyncsdk.sim import VENUES
+
+
+@pytest.fixture(autouse=True)
+def environment():
+    """No real account is in reach, and what an env file sets ends with the test."""
+    prefixes = (*(f"{venue.upper()}_" for venue in VENUES), "REDIS_", "FORCE_COLOR")
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(prefixes)}
+    with mock.patch.dict(os.environ, kept | {"COLUMNS": "200"}, clear=True):
+        yield
+
+
+@pytest.fixture
+def cli():
+    """Runs a command on the test's own loop, and gives its exit status."""
+    return lambda *argv: app.run(app.parse([str(word) for word in argv]))
+
+
+@pytest.fixture
+def venue(simulate):
+    """Starts a simulator, and points the command line at it."""
+
+    async def start(name="bitrue", **options):
+        sim = await simulate(name, **options)
+        settings = {"BASE_URL": sim.url, "API_KEY": sim.api_key, "SECRET": sim.secret}
+        os.environ.update({f"{name.upper()}_{key}": value for key, value in settings.items()})
+        return sim
+
+    return start
