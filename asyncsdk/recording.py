@@ -167,7 +167,8 @@ class Replay:
             except MALFORMED as error:
                 damage = self._damage(error)
                 reason = f"the recording is cut off at line {self._number}"
-                if isinstance(error, msgspec.ValidationError) or self._next_text(_MAX_LINE):
+                is_whole = text.endswith("\n") and "trailing" in str(error)
+                if is_whole or type(error) is msgspec.ValidationError or self._next_text(_MAX_LINE):
                     raise damage from None
                 self.truncated = True
                 self._events.append(Gap(reason, (), self._time, self._time))
@@ -228,4 +229,6 @@ class Replay:
         return event
 
     def _damage(self, error: object) -> InvalidRequest:
+        if isinstance(error, UnicodeError):
+            error = "it is neither UTF-8 nor UTF-16"
         return InvalidRequest(f"line {self._number} of {self._path} is damaged: {error}")

@@ -145,9 +145,11 @@ async def test_a_cut_off_line_ends_in_a_gap(tail, saved):
         (TEXT.replace("bitrue", "nowhere"), InvalidRequest, "unknown venue"),
         ([*LINES[:4], "{\n", *LINES[4:]], InvalidRequest, "line 5 of .* is damaged"),
         ([*LINES, '{"time":1,"emitted":{"event":"Fill"}}'], InvalidRequest, "is damaged"),
+        (TEXT[:-1] + ",\n", InvalidRequest, "is damaged"),
+        (TEXT.replace("lost", "löst").encode("cp1252"), InvalidRequest, "line 7 .* neither UTF-8"),
         ([*LINES, *LINES], InvalidRequest, "starts another recording"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 async def test_a_wrong_file_is_a_clear_error(content, error, said, saved):
     with pytest.raises(error, match=said):

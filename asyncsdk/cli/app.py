@@ -23,6 +23,7 @@ class _Command(NamedTuple):
     summary: str
     needs_client: bool = False  # it takes the venue options, and its `run` takes the client
     is_endless: bool = False  # so Ctrl-C is how it succeeds
+    logs: bool = False  # the SDK's log is its only output
 
 
 _COMMANDS = {
@@ -31,7 +32,7 @@ _COMMANDS = {
     "watch": _Command(watch, "follow an account live", needs_client=True, is_endless=True),
     "replay": _Command(replay, "print the events of a recording"),
     "relay": _Command(
-        relay, "publish an account's events to Redis", needs_client=True, is_endless=True
+        relay, "publish an account's events to Redis", needs_client=True, is_endless=True, logs=True
     ),
     "sim": _Command(sim, "run a simulated venue on a loopback port", is_endless=True),
 }
@@ -45,7 +46,7 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     args = parse(argv)
     logging.basicConfig(format="%(name)s: %(message)s", level=logging.ERROR)
-    if args.verbose:
+    if args.verbose or _COMMANDS[args.command].logs:
         logging.getLogger("asyncsdk").setLevel(logging.INFO)
     try:
         return asyncio.run(_run_until_terminated(args))

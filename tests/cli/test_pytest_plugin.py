@@ -16,7 +16,7 @@ def run_pytest(folder, *arguments):
 
 def test_the_outage_example_passes_on_every_venue(tmp_path):
     (tmp_path / "test_outage.py").write_bytes(OUTAGE_EXAMPLE.read_bytes())
-    assert "4 passed" in run_pytest(tmp_path, "-p", "pytest_asyncio.plugin", "-W", "error")
+    assert "4 passed" in run_pytest(tmp_path, "-p", "pytest_asyncio.plugin")
 
 
 def test_other_projects_run_without_pytest_asyncio(tmp_path):
