@@ -1,0 +1,69 @@
+"""The keys of a feed and the format of its entries. docs/fleet.md promises both."""
+
+import base64
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self, get_args
+
+import msgspec
+import orjson
+
+from asyncsdk.account.recorder import flatten
+from asyncsdk.fleet.store import to_name
+from asyncsdk.model import Unrecognized, UserEvent
+
+VERSION = b"1"
+
+_KINDS: dict[str, Any] = {kind.__name__: kind for kind in get_args(UserEvent)}
+
+
+class Keys(NamedTuple):
+    stream: str
+    lease: str
+    live: str  # exists while a relay is connected and has caught up
+    state: str
+    latest: str  # each open order and balance, as last published
+    done: str  # recent fills and ended orders, by time
+
+    @classmethod
+    def of(cls, name: str) -> Self:
+        stream = f"asyncsdk:feed:{{{to_name(name, 'name')}}}"
+        return cls(stream, *(f"{stream}:{part}" for part in cls._fields[1:]))
+
+
+class EntryId(NamedTuple):
+    """Entries are numbered from 1 without a hole, so two ids tell whether any lie between."""
+
+    time: int
+    number: int
+
+    @classmethod
+    def parse(cls, text: bytes) -> Self:
+        time, _, number = text.partition(b"-")
+        return cls(int(time), int(number or 0))
+
+    def __str__(self) -> str:
+        return f"{self.time}-{self.number}"
+
+
+def encode(event: UserEvent) -> bytes:
+    fields = flatten(event)
+    if isinstance(event, Unrecognized):
+        fields["raw"] = base64.b64encode(event.raw).decode()
+    return orjson.dumps(fields)
+
+
+def decode(data: bytes) -> UserEvent:
+    try:
+        fields = msgspec.json.decode(data)
+        event: UserEvent = msgspec.convert(fields, _KINDS[fields["event"]])
+    except (msgspec.MsgspecError, KeyError, TypeError, ValueError) as error:
+        return Unrecognized(data, f"this asyncsdk cannot read the entry: {error}")
+    return event
+
+
+def read_entry(names_and_values: Sequence[bytes]) -> UserEvent:
+    fields = dict(zip(names_and_values[::2], names_and_values[1::2], strict=True))
+    data = fields.get(b"data", b"")
+    if fields.get(b"version") != VERSION:
+        return Unrecognized(data, "the entry is not in format version 1; upgrade asyncsdk")
+    return decode(data)

@@ -1,0 +1,35 @@
+"""All that the relay needs to know of a client and its stream beyond their public calls."""
+
+from asyncsdk.account.user_stream import UserStream
+from asyncsdk.client import Client
+
+
+def account_of(client: Client) -> str:
+    client._rest.require_credentials()
+    return client._rest.account
+
+
+def venue_time(client: Client) -> int:
+    return client._rest.clock.now()
+
+
+def closes_listen_key(client: Client) -> bool:
+    socket = client._adapter.account_socket
+    return bool(socket and socket.listen_key and not socket.listen_key.keep)
+
+
+def opened_at(stream: UserStream) -> int:
+    return stream._recovery._opened
+
+
+def read_to(stream: UserStream) -> int:
+    """How far the venue's history has been read in every market. A socket alone proves nothing."""
+    sweeper = stream._recovery._sweeper
+    return min([sweeper.read_to, *(each.read_to for each in sweeper.coverage.values())])
+
+
+def resume_point(stream: UserStream) -> int:
+    """A `since` that misses no fill once the buffered events have been read; 0 if unknown."""
+    if stream._ledger.short:  # an order reports fills that have not been found, of any age
+        return 0
+    return read_to(stream) - int(stream._rest.settings.timing.overlap * 1000)
