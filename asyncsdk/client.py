@@ -299,7 +299,7 @@ class Client:
             market=market, client_order_id=self._desk.client_id(client_order_id), **terms
         )
         new.check()
-        return await self._desk.place(new)
+        return await self._desk.place(new, id_is_unique=client_order_id is None)
 
     async def _history(
         self,

@@ -121,11 +121,11 @@ class Bot:
             side, offset = dice.choice([("BUY", -1), ("SELL", 1)])
             price += offset * dice.randint(1, 10)
             try:
-                resting.append(
-                    await self.client.place_limit_order(
-                        symbol, side, quantity=quantity, price=price
-                    )
+                order = await self.client.place_limit_order(
+                    symbol, side, quantity=quantity, price=price
                 )
+                self.note("placed", order.client_order_id)
+                resting.append(order)
                 if len(resting) > RESTING:
                     oldest = resting.popleft()
                     await self.client.cancel_order(oldest.symbol, oldest.id)
@@ -137,12 +137,15 @@ class Bot:
     def judge(self, books, events):
         report = self.report
         fills, orders = collections.Counter(), {}
+        meant = {client_id for _, client_id in self.unknown}
         report.fills_wrong = report.went_backwards = 0
         self.log.seek(0)
         for kind, key, *values in map(str.split, self.log):
             if kind == "fill":
                 fills[key] += 1
                 report.fills_wrong += books["fills"].get(key) != tuple(map(Decimal, values))
+            elif kind == "placed":
+                meant.add(key)
             else:
                 state = values[0], Decimal(values[1])
                 report.went_backwards += key in orders and went_back(orders[key], state)
@@ -152,7 +155,7 @@ class Bot:
         report.fills_lost = len(books["fills"].keys() - fills.keys())
         report.fills_repeated = fills.total() - len(fills)
         client_ids = {client_id for client_id, *_ in books["orders"].values()}
-        report.orders_doubled = report.orders - len(client_ids)
+        report.orders_doubled = report.orders - len(client_ids & meant)
         report.orders_wrong = sum(
             orders.get(key) != (status, filled)
             for key, (_, status, filled) in books["orders"].items()

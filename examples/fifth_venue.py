@@ -119,7 +119,6 @@ CANCEL = extend.Route("DELETE", "/orders/{id}", OrderRow, {"calls": 1}, "signed"
 class AcmeAdapter(extend.Adapter):
     """It names no socket, so the core polls. Acme's lists come whole, so no page has a cursor."""
 
-    intervals: Mapping[str, str] = {}
     client_id_pattern = re.compile(r"[a-z0-9]{1,24}")
     client_id_rule = "1 to 24 small letters or digits"
 
@@ -169,11 +168,6 @@ class AcmeAdapter(extend.Adapter):
     ) -> extend.Page[sdk.Fill]:
         rows = await self._read("/fills", list[FillRow], market=market.id, since=since)
         return extend.Page([row.unified(market) for row in rows])
-
-    async def _no_prices(self, market: sdk.Market, *args: Any, **kwargs: Any) -> Any:
-        raise sdk.Unsupported("acme publishes no prices")
-
-    ticker = order_book = trades = candles = _no_prices
 
     async def _read(self, path: str, reply: type[T], **params: object) -> T:
         route = extend.Route("GET", path, reply, {"calls": 1}, "signed", safe=True)

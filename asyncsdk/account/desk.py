@@ -26,6 +26,8 @@ from asyncsdk.errors import (
 from asyncsdk.model import Market, Order, OrderStatus
 
 _REMEMBERED = 10_000
+_CANCELS_AT_ONCE = 32
+_READS_AT_ONCE = 8
 _CANCEL_SETTLES = 8  # how long an accepted cancel is followed before it is reported as CANCELING
 
 
@@ -63,7 +65,7 @@ class Desk:
             )
         return wanted
 
-    async def place(self, new: NewOrder) -> Order:
+    async def place(self, new: NewOrder, *, id_is_unique: bool) -> Order:
         symbol = new.market.symbol
         sent = self._remember(new)
         tickets = [(ledger, ledger.begin_placing(symbol)) for ledger in self._ledgers()]
@@ -84,7 +86,7 @@ class Desk:
                 if self._is_polled:
                     ledger.cue()
 
-        if order := await self.finder.find_lost(new, sent.time):
+        if order := await self.finder.find_lost(new, sent.time, id_is_unique):
             return self._confirm(order, sent)
         raise unknown_outcome(
             f"{lost} No trace of order {new.client_order_id} was found on {symbol}; "
@@ -95,21 +97,8 @@ class Desk:
         )
 
     async def cancel(self, market: Market, order_id: str) -> Order:
-        try:
-            await self._adapter.cancel(market, order_id)
-        except (AuthError, RateLimited):
-            raise
-        except (Rejected, OutcomeUnknown) as error:
-            failure = error
-        else:
-            return await self._after_accepted_cancel(market, order_id)
-        if isinstance(failure, Rejected):
-            return await self._after_refused_cancel(market, order_id, failure)
-        seconds = self._rest.settings.recv_window_ms / 1000 + self._timing.search
-        order, _ = await self.finder.follow(market, order_id, seconds)
-        if order is not None and (order.status.is_final or order.status is OrderStatus.CANCELING):
-            return self._report(order)
-        raise self._unknown_cancel(market, order_id, failure)
+        failure = await self._send_cancel(market, order_id)
+        return await self._after_cancel(market, order_id, failure)
 
     async def cancel_all(self, market: Market) -> list[Order]:
         """Try every order, whatever happens to the others."""
@@ -117,9 +106,17 @@ class Desk:
         ids = dict.fromkeys(order.id for order in listed.rows)
         for ledger in self._ledgers():  # the venue's list can lag behind a new order
             ids.update((entry.id, None) for entry in ledger.unfinished(market.symbol))
-        outcomes = await asyncio.gather(
-            *(self.cancel(market, order_id) for order_id in ids), return_exceptions=True
-        )
+        # A few at a time, so that none spends its timeout in the rate limiter's queue. No
+        # cancel waits for a read.
+        sending, reading = asyncio.Semaphore(_CANCELS_AT_ONCE), asyncio.Semaphore(_READS_AT_ONCE)
+
+        async def cancel(order_id: str) -> Order:
+            async with sending:
+                failure = await self._send_cancel(market, order_id)
+            async with reading:
+                return await self._after_cancel(market, order_id, failure)
+
+        outcomes = await asyncio.gather(*map(cancel, ids), return_exceptions=True)
         failures = {
             order_id: outcome
             for order_id, outcome in zip(ids, outcomes, strict=True)
@@ -200,6 +197,27 @@ class Desk:
         for ledger in self._ledgers():
             order = ledger.order(order).order or order
         return order
+
+    async def _send_cancel(self, market: Market, order_id: str) -> Error | None:
+        """Returns the error, if it leaves the order's state to be found out."""
+        try:
+            await self._adapter.cancel(market, order_id)
+        except (AuthError, RateLimited):
+            raise
+        except (Rejected, OutcomeUnknown) as error:
+            return error
+        return None
+
+    async def _after_cancel(self, market: Market, order_id: str, failure: Error | None) -> Order:
+        if failure is None:
+            return await self._after_accepted_cancel(market, order_id)
+        if isinstance(failure, Rejected):
+            return await self._after_refused_cancel(market, order_id, failure)
+        seconds = self._rest.settings.recv_window_ms / 1000 + self._timing.search
+        order, _ = await self.finder.follow(market, order_id, seconds)
+        if order is not None and (order.status.is_final or order.status is OrderStatus.CANCELING):
+            return self._report(order)
+        raise self._unknown_cancel(market, order_id, failure)
 
     async def _after_accepted_cancel(self, market: Market, order_id: str) -> Order:
         seconds = self._timing.settle * _CANCEL_SETTLES

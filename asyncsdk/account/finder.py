@@ -59,10 +59,16 @@ class Finder:
                 best = advance(best, entry.order) if best else entry.order
         return best
 
-    async def find_lost(self, new: NewOrder, sent: int) -> Order | None:
+    async def find_lost(self, new: NewOrder, sent: int, id_is_unique: bool) -> Order | None:
         """Look for an order whose reply was lost, until well after its request has expired."""
         found: asyncio.Future[Order] = asyncio.get_running_loop().create_future()
-        is_it = partial(_is_proof, new, sent)
+        clock = self._adapter.rest.clock
+        offset, began = clock.offset_ms or 0, time.monotonic()
+
+        def is_it(order: Order) -> bool:
+            # An id that we drew at random has no older twin, whatever the clocks say.
+            correction = min((clock.offset_ms or 0) - offset, 0)
+            return _is_proof(new, 0 if id_is_unique else sent + correction, order)
 
         def consider(order: Order) -> None:
             if is_it(order) and not found.done():
@@ -74,6 +80,8 @@ class Finder:
                 order, _ = await self.search(new.market, new.client_order_id, sent, is_it)
                 if order is not None:
                     consider(order)
+                elif not id_is_unique and clock.age > time.monotonic() - began:
+                    await clock.sync()  # a clock that ran ahead would make our order look old
                 await asyncio.sleep(pause)
                 pause = min(pause * 2, self._timing.poll)
 

@@ -10,6 +10,7 @@ from asyncsdk.adapter.catalog import Catalog
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.paging import Page
 from asyncsdk.adapter.sockets import AccountSocket, MarketSocket
+from asyncsdk.errors import Unsupported
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import Balance, Candle, Fill, Market, Order, OrderBook, Ticker, Trade
 
@@ -21,7 +22,7 @@ class Adapter(ABC):
     milliseconds; None asks for all that the venue keeps.
     """
 
-    intervals: Mapping[str, str]  # the venue's names for "1m", "1h", "1d", "1w", "1M" and so on
+    intervals: Mapping[str, str] = {}  # the venue's names for "1m", "1h", "1d", "1M" and so on
     client_id_pattern: re.Pattern[str]
     client_id_rule: str  # the pattern, in words
     lists_client_ids = True  # order lists carry them, so absence from the lists is proof
@@ -38,19 +39,19 @@ class Adapter(ABC):
     @abstractmethod
     async def markets(self) -> list[Market]: ...
 
-    @abstractmethod
-    async def ticker(self, market: Market) -> Ticker: ...
+    async def ticker(self, market: Market) -> Ticker:
+        raise self._lacks("ticker")
 
-    @abstractmethod
     async def order_book(self, market: Market, depth: int) -> OrderBook:
         """At least `depth` levels a side, or the most that the venue gives."""
+        raise self._lacks("order book")
 
-    @abstractmethod
-    async def trades(self, market: Market, limit: int) -> list[Trade]: ...
+    async def trades(self, market: Market, limit: int) -> list[Trade]:
+        raise self._lacks("public trades")
 
-    @abstractmethod
     async def candles(self, market: Market, interval: str, limit: int) -> list[Candle]:
         """`interval` is the venue's own name."""
+        raise self._lacks("candles")
 
     @abstractmethod
     async def balances(self) -> list[Balance]: ...
@@ -83,3 +84,6 @@ class Adapter(ABC):
 
     @abstractmethod
     async def fills(self, market: Market, since: int | None, cursor: Any) -> Page[Fill]: ...
+
+    def _lacks(self, feature: str) -> Unsupported:
+        return Unsupported(f"{self.rest.protocol.name} offers no {feature}")

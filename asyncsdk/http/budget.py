@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from contextvars import ContextVar
 
 from asyncsdk.errors import InvalidRequest, RateLimited
-from asyncsdk.http.limiter import Charge, NoLimit, RateLimiter
+from asyncsdk.http.limiter import Charge, NoLimit
 from asyncsdk.http.protocol import Limit
+from asyncsdk.http.settings import Settings
 
 log = logging.getLogger("asyncsdk")
 
@@ -28,14 +29,19 @@ meter: ContextVar[Meter | None] = ContextVar("meter", default=None)
 
 class Budget:
     def __init__(
-        self, limiter: RateLimiter, scope: str, account: str, limits: Mapping[str, Limit]
+        self, settings: Settings, scope: str, account: str, limits: Mapping[str, Limit]
     ) -> None:
-        self.limiter = limiter
+        self.limiter = settings.limiter
         self.scope = scope
-        self.limits = dict(limits)  # replaced by a venue that publishes its own
+        self._chosen = settings.rate_limits
+        self.limits = {**limits, **self._chosen}
         self._account = account
         self._pause = 0.0
         self._pause_ends = -math.inf
+
+    def adopt(self, published: Mapping[str, Limit]) -> None:
+        """Follow the limits that the venue publishes, except those that the caller chose."""
+        self.limits |= {**published, **self._chosen}
 
     def charges(self, costs: Mapping[str, int]) -> list[Charge]:
         charges = [self._charge(pool, cost) for pool, cost in costs.items() if pool in self.limits]

@@ -7,9 +7,10 @@ from typing import Literal, TypedDict, Unpack
 
 from yarl import URL
 
+from asyncsdk.arguments import to_count
 from asyncsdk.errors import InvalidRequest, Unsupported
 from asyncsdk.http.limiter import PROCESS_LIMITER, RateLimiter
-from asyncsdk.http.protocol import RestProtocol
+from asyncsdk.http.protocol import Limit, RestProtocol
 from asyncsdk.http.request import Signer
 from asyncsdk.timing import Timing, require_seconds
 
@@ -26,6 +27,7 @@ class ClientOptions(TypedDict, total=False):
     timeout: float
     recv_window_ms: int | None
     rate_limiter: RateLimiter | None
+    rate_limits: Mapping[str, tuple[int, float]] | None
     signer: Signer | None
     ws_backend: Literal["websockets", "picows"]
     proxy: str | None
@@ -43,6 +45,7 @@ class Settings:
         require_seconds(self.timeout, "timeout")
         self.recv_window_ms = _recv_window(protocol, options.get("recv_window_ms"))
         self.limiter = options.get("rate_limiter") or PROCESS_LIMITER
+        self.rate_limits = _rate_limits(protocol, options.get("rate_limits") or {})
         self.ws_backend = options.get("ws_backend", "websockets")
         if self.ws_backend not in _BACKENDS:
             raise InvalidRequest(f"ws_backend must be one of {_BACKENDS}, not {self.ws_backend!r}")
@@ -119,3 +122,20 @@ def _recv_window(protocol: RestProtocol, wanted: int | None) -> int:
     if type(wanted) is not int or not least <= wanted <= most:
         raise InvalidRequest(f"recv_window_ms must be an int from {least} to {most}: {wanted!r}")
     return wanted
+
+
+def _rate_limits(
+    protocol: RestProtocol, wanted: Mapping[str, tuple[int, float]]
+) -> dict[str, Limit]:
+    limits = {}
+    for pool, limit in wanted.items():
+        if pool not in protocol.limits:
+            known = ", ".join(protocol.limits)
+            raise InvalidRequest(f"{protocol.name} has no rate limit {pool!r}, only {known}")
+        if not isinstance(limit, tuple | list) or len(limit) != 2:
+            raise InvalidRequest(f"the rate limit {pool!r} must be a pair of weight and seconds")
+        weight, seconds = limit
+        require_seconds(seconds, f"the window of {pool!r}")
+        weight = to_count(weight, f"the weight of {pool!r}")
+        limits[pool] = Limit(weight, seconds, protocol.limits[pool].per_account)
+    return limits

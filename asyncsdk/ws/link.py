@@ -1,6 +1,7 @@
 """One socket's life: handshake, subscriptions, heartbeat."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -29,6 +30,8 @@ class Link:
         self.opened_at = self.heard_at = time.monotonic()
         self.channels: dict[str, asyncio.Future[Error | None]] = {}
         self.failed_to_subscribe = False
+        self._answered_at = -math.inf
+        self._held_answer: bytes | None = None
         self._unanswered: list[tuple[str, asyncio.Future[Error | None]]] = []
 
     @property
@@ -76,8 +79,10 @@ class Link:
 
     def on_control(self, control: Control) -> None:
         match control:
+            case Answer(reply, spacing) if time.monotonic() < self._answered_at + spacing:
+                self._held_answer = reply
             case Answer(reply):
-                self.socket.send(reply)
+                self._answer(reply)
             case Goodbye(reason):
                 self.socket.abort(reason)
             case Ack(channel, refusal):
@@ -100,8 +105,14 @@ class Link:
                 self.socket.abort(f"no heartbeat for {missed * interval:g} s")
             else:
                 self.socket.ping()
+                if self._held_answer is not None:
+                    self._answer(self._held_answer)
                 if frame := self._protocol.heartbeat(self._rest.clock.now()):
                     self.socket.send(frame)
+
+    def _answer(self, reply: bytes) -> None:
+        self._answered_at, self._held_answer = time.monotonic(), None
+        self.socket.send(reply)
 
     def _on_pong(self) -> None:
         self.heard_at = time.monotonic()

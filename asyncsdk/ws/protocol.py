@@ -19,9 +19,13 @@ class Ack(Control, frozen=True):
 
 
 class Answer(Control, frozen=True):
-    """A frame that wants this reply, such as a ping."""
+    """A frame that wants this reply, such as a ping.
+
+    Within `spacing` seconds of the last answer, the reply waits for the next heartbeat.
+    """
 
     reply: bytes
+    spacing: float = 0
 
 
 class Goodbye(Control, frozen=True):

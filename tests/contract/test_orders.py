@@ -116,10 +116,10 @@ async def test_without_a_stream_a_lost_order_is_found_or_unknown(sim, connect):
     (outcome,) = await asyncio.gather(buy(client), return_exceptions=True)
     _, booked = sim.account.orders.values()
     assert outcome.client_order_id == booked.client_order_id
-    if client._adapter.lists_client_ids:
-        assert outcome.id == booked.id
-    else:
+    if sim.venue == "echobit":  # its lists leave out client ids
         assert isinstance(outcome, OutcomeUnknown)
+    else:
+        assert outcome.id == booked.id
 
 
 async def test_a_cancel_that_loses_to_a_fill_returns_the_filled_order(sim, client):

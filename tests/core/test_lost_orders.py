@@ -179,3 +179,20 @@ async def test_wait_until_final(sim, client, stack, streamed):
     sim.fill(order.id)
     final = await waiting
     assert (final.status, final.client_order_id) == (OrderStatus.FILLED, order.client_order_id)
+
+
+@pytest.mark.parametrize("client_id", [None, "mine"])
+async def test_a_clock_that_ran_ahead_does_not_hide_a_lost_order(sim, client, client_id):
+    await client.balances()
+    client._rest.clock.offset_ms += 800  # still within what the venue accepts
+    sim.faults.fail("place", "reset", after=True)
+    assert (await buy(client, client_order_id=client_id)).id in sim.account.orders
+
+
+async def test_cancel_all_outlasts_the_timeout_of_one_call(simulate, connect):
+    sim = await simulate("bitrue", rate_limit_scale=100)
+    for _ in range(200):
+        sim.place("BTC/USDT", "BUY", "0.001", "59000")
+    client = await connect(sim, timeout=1.2, rate_limits={"orders_user_seconds": (50, 0.2)})
+    cancelled = await client.cancel_all("BTC/USDT")
+    assert [order.status for order in cancelled] == [OrderStatus.CANCELED] * 200

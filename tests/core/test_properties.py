@@ -95,7 +95,7 @@ def test_any_repetition_reordering_and_loss_then_recovery_gives_the_true_history
     held = ledger.balances.current["A"]
     assert (held.free, held.locked) == (balance.free, balance.locked)
     assert ledger.open_orders.keys() == {n for n, o in orders.items() if not o.status.is_final}
-    assert not (ledger.short or ledger.orphans)
+    assert ledger.short == ledger.orphans == set()
     for order in orders.values():
         told, explained = [], 0
         for event in events:

@@ -80,7 +80,7 @@ async def test_a_cancel_passes_a_queue_and_an_order_that_expired_in_it_is_never_
     late = asyncio.create_task(buy(client))
     await client.api.cancel_order("BTCUSDT", order_id=order.id)
     assert not reads.done()
-    with pytest.raises(Unavailable, match="rate limiter. Nothing was sent"):
+    with pytest.raises(Unavailable, match=r"rate limiter\. Nothing was sent"):
         await late
     await reads
     assert (len(calls(sim, "place")), sim.rate_limited) == (1, 0)

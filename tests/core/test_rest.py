@@ -94,7 +94,7 @@ async def test_a_failing_signer_sends_nothing(mock, dial):
         def sign(self, request, time_ms):
             raise RuntimeError("the vault is sealed")
 
-    with pytest.raises(Unavailable, match="sealed. Nothing was sent"):
+    with pytest.raises(Unavailable, match=r"sealed\. Nothing was sent"):
         await buy(await dial(signer=Broken()))
     assert not mock.seen("POST", "/api/v1/order")
 

@@ -215,6 +215,8 @@ async def test_credentials_are_trimmed_and_read_from_the_environment(sim, monkey
         {"base_url": "localhost:8000"},
         {"addresses": {"nope": "http://localhost"}},
         {"time_out": 3},
+        {"rate_limits": {"nope": (1, 1)}},
+        {"rate_limits": {"general": (0, 1)}},
     ],
 )
 def test_a_bad_option_is_refused(options):

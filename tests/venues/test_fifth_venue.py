@@ -111,7 +111,7 @@ async def test_the_server_checks_the_signature(exchange, connect):
 
 
 async def test_what_it_lacks_is_unsupported(connect):
-    with pytest.raises(Unsupported, match="no prices"):
+    with pytest.raises(Unsupported, match="offers no ticker"):
         await (await connect()).ticker("BTC/USDT")
 
 

@@ -27,9 +27,9 @@ from asyncsdk.model.amounts import step_of
 from asyncsdk.venues.bitrue import history, wire
 from asyncsdk.venues.bitrue.endpoints import DEPTH_WEIGHTS, BitrueApi
 from asyncsdk.venues.bitrue.frames import SIDES, STATUSES, TYPES
-from asyncsdk.venues.bitrue.sockets import BitrueAccountSocket, BitrueMarketSocket, levels
+from asyncsdk.venues.bitrue.sockets import BitrueAccountSocket, BitrueMarketSocket
+from asyncsdk.venues.market_data import TAKER_SIDES, to_levels
 
-_TAKER_SIDES = {True: Side.SELL, False: Side.BUY, None: None}  # by whether the buyer was the maker
 _EARLIEST_TIME = 10**12  # below this, `lastUpdateId` is the sequence number of the document
 
 
@@ -70,14 +70,14 @@ class BitrueAdapter(Adapter):
         limit = next((size for size in DEPTH_WEIGHTS if size >= depth), max(DEPTH_WEIGHTS))
         book = await self._api.depth(market.id, limit=limit)
         time = book.last_update_id if (book.last_update_id or 0) >= _EARLIEST_TIME else None
-        return OrderBook(market.symbol, levels(book.bids), levels(book.asks), time)
+        return OrderBook(market.symbol, to_levels(book.bids), to_levels(book.asks), time)
 
     async def trades(self, market: Market, limit: int) -> list[Trade]:
         return [
             Trade(
                 row.id,
                 market.symbol,
-                _TAKER_SIDES[row.is_buyer_maker],
+                TAKER_SIDES[row.is_buyer_maker],
                 row.price,
                 row.quantity,
                 row.time,

@@ -52,7 +52,7 @@ class BitrueApi:
         """Also puts the rate limits that it publishes into force."""
         info = await self._public("/api/v1/exchangeInfo", wire.RawExchangeInfo)
         limits = decode_rows(info.rate_limits, wire.RateLimit)
-        self._rest.budget.limits.update(published_limits(limits))
+        self._rest.budget.adopt(published_limits(limits))
         symbols, coins = decode_rows(info.symbols, wire.Symbol), decode_rows(info.coins, wire.Coin)
         return wire.ExchangeInfo(
             info.timezone, info.server_time, limits, info.exchange_filters, symbols, coins

@@ -12,7 +12,7 @@ from asyncsdk.adapter.sockets import AccountSink, AccountSocket, MarketSocket
 from asyncsdk.decoding import MaybeInteger, decoder
 from asyncsdk.errors import OutcomeUnknown, Rejected, Unavailable
 from asyncsdk.http.request import escape
-from asyncsdk.model import Fill, Level, Market, Order, OrderBook, OrderStatus, OrderType, Source
+from asyncsdk.model import Fill, Market, Order, OrderBook, OrderStatus, OrderType, Source
 from asyncsdk.venues.bitrue.endpoints import BitrueApi
 from asyncsdk.venues.bitrue.errors import UNKNOWN_LISTEN_KEY
 from asyncsdk.venues.bitrue.frames import (
@@ -24,7 +24,7 @@ from asyncsdk.venues.bitrue.frames import (
     DocumentedReport,
     ExecutionReport,
 )
-from asyncsdk.venues.bitrue.wire import BookLevel
+from asyncsdk.venues.market_data import BookLevel, to_levels
 from asyncsdk.ws.protocol import Ack, Address, Answer, Control, Goodbye
 
 _decode_event = msgspec.json.Decoder(
@@ -207,14 +207,10 @@ class BitrueMarketSocket(MarketSocket):
         return f"market_{market.id.lower()}_simple_depth_step0"
 
     def book(self, message: _BookMessage, market: Market) -> OrderBook:
-        bids, asks = levels(message.book.buys), levels(message.book.asks)
+        bids, asks = to_levels(message.book.buys), to_levels(message.book.asks)
         return OrderBook(market.symbol, bids, asks, message.time, _STREAM)
 
     @staticmethod
     def _command(event: str, channel: str) -> bytes:
         params = {"channel": channel, "cb_id": channel.split("_")[1]}
         return orjson.dumps({"event": event, "params": params})
-
-
-def levels(rows: list[BookLevel]) -> tuple[Level, ...]:
-    return tuple(Level(row.price, row.quantity) for row in rows)

@@ -5,6 +5,7 @@ from typing import Any
 from msgspec import Raw, Struct, field
 
 from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
+from asyncsdk.venues.market_data import BookLevel
 
 
 class _Reply(Struct, frozen=True, rename="camel"):
@@ -98,11 +99,6 @@ class ExchangeInfo(_Reply, frozen=True):
     exchange_filters: list[Any]
     symbols: list[Symbol]
     coins: list[Coin]
-
-
-class BookLevel(Struct, frozen=True, array_like=True, gc=False):
-    price: Amount
-    quantity: Amount
 
 
 class Depth(_Reply, frozen=True):

@@ -29,8 +29,9 @@ from asyncsdk.venues.chainup import wire
 from asyncsdk.venues.chainup.endpoints import ChainUpApi
 from asyncsdk.venues.chainup.history import ById, ByTime
 from asyncsdk.venues.chainup.sockets import ChainUpAccountSocket, ChainUpMarketSocket
-from asyncsdk.venues.chainup.values import AssetNames, to_fills, to_levels, to_market, to_order
+from asyncsdk.venues.chainup.values import AssetNames, to_fills, to_market, to_order
 from asyncsdk.venues.chainup.words import to_side
+from asyncsdk.venues.market_data import to_levels
 
 _MOST_OPEN_ORDERS = 1000
 

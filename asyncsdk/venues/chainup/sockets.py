@@ -1,7 +1,5 @@
 """ChainUp's user socket and its market socket."""
 
-import math
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -16,9 +14,8 @@ from asyncsdk.errors import InvalidRequest
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import Market, Order, OrderBook, OrderType, Source, Trade
 from asyncsdk.venues.chainup.frames import ACCOUNT_CHANNEL, BalanceEvent, ExecutionReport
-from asyncsdk.venues.chainup.values import to_levels
-from asyncsdk.venues.chainup.wire import BookLevel
 from asyncsdk.venues.chainup.words import to_side
+from asyncsdk.venues.market_data import BookLevel, to_levels
 from asyncsdk.ws.protocol import Ack, Address, Answer, Control, Goodbye
 
 _decode_event = decoder(ExecutionReport | BalanceEvent).decode
@@ -152,8 +149,6 @@ class ChainUpMarketSocket(MarketSocket):
     def __init__(self, rest: Rest) -> None:
         self._url = rest.settings.addresses["market_socket"]
         self._pong_spacing = rest.settings.timing.heartbeat / 2
-        self._next_pong_at = self._held_until = -math.inf
-        self._held_pong = b""
 
     async def address(self, listen_key: str | None) -> Address:
         return Address(self._url)
@@ -164,14 +159,11 @@ class ChainUpMarketSocket(MarketSocket):
     def unsubscribe(self, channel: str) -> bytes:
         return orjson.dumps({"event": "unsub", "params": {"channel": channel, "cb_id": "1"}})
 
-    def heartbeat(self, time_ms: int) -> bytes | None:
-        # It goes to each of the client's sockets, since any of them may be the one that waits.
-        return self._held_pong if time.monotonic() < self._held_until else None
-
     def decode(self, frame: bytes) -> Any:
         decoded = decoder(_MarketFrame).decode(frame)
         if decoded.ping is not None:
-            return self._answer(orjson.dumps({"pong": decoded.ping}))
+            # Some servers meet every pong with a ping.
+            return Answer(orjson.dumps({"pong": decoded.ping}), self._pong_spacing)
         if decoded.channel and (decoded.tick is not None or decoded.data is not None):
             return decoded
         if decoded.event is not None:
@@ -196,15 +188,6 @@ class ChainUpMarketSocket(MarketSocket):
         if rows is None:
             raise ValueError("a frame of trades needs data")
         return [_trade(row, market, row.ts or message.time) for row in rows]
-
-    def _answer(self, pong: bytes) -> Control:
-        """Some servers meet every pong with a ping, so a quick one waits for the heartbeat."""
-        now = time.monotonic()
-        if now < self._next_pong_at:
-            self._held_pong, self._held_until = pong, now + 3 * self._pong_spacing
-            return Control()
-        self._next_pong_at = now + self._pong_spacing
-        return Answer(pong)
 
 
 def _trade(row: _Trade, market: Market, at: int | None) -> Trade:

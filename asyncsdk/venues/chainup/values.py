@@ -7,7 +7,7 @@ from decimal import localcontext
 from msgspec import structs
 
 from asyncsdk.errors import Unavailable
-from asyncsdk.model import Fill, Level, Market, Order, OrderStatus, Side, TimeInForce, Unit
+from asyncsdk.model import Fill, Market, Order, OrderStatus, Side, TimeInForce, Unit
 from asyncsdk.model.amounts import EXACT, step_of
 from asyncsdk.venues.chainup import wire
 from asyncsdk.venues.chainup.words import to_side, to_type
@@ -50,10 +50,6 @@ def to_market(row: wire.Symbol, names: AssetNames) -> Market:
         market_buy_units=(Unit.QUOTE,),
         times_in_force=tuple(TimeInForce),
     )
-
-
-def to_levels(rows: Iterable[wire.BookLevel]) -> tuple[Level, ...]:
-    return tuple(Level(row.price, row.quantity) for row in rows)
 
 
 def to_order(row: wire.Order, market: Market) -> Order:

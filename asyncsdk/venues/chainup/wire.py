@@ -11,6 +11,7 @@ from msgspec import Raw, Struct, field
 from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
 from asyncsdk.model import OrderStatus
 from asyncsdk.venues.chainup.words import to_status
+from asyncsdk.venues.market_data import BookLevel
 
 _LATEST_SECONDS = 10**11
 
@@ -60,13 +61,6 @@ class RawSymbols(_Reply, frozen=True):
     """Rows are decoded one by one, so that an odd one does not sink the list."""
 
     symbols: list[Raw]
-
-
-class BookLevel(Struct, frozen=True, array_like=True, gc=False):
-    """Some operators add columns, which are dropped."""
-
-    price: Amount
-    quantity: Amount
 
 
 class Depth(_Reply, frozen=True):

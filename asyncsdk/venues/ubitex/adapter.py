@@ -14,7 +14,6 @@ from asyncsdk.model import (
     Balance,
     Candle,
     Fill,
-    Level,
     Market,
     Order,
     OrderBook,
@@ -27,6 +26,7 @@ from asyncsdk.model import (
     Unit,
 )
 from asyncsdk.model.amounts import step_of
+from asyncsdk.venues.market_data import TAKER_SIDES, to_levels
 from asyncsdk.venues.ubitex import wire
 from asyncsdk.venues.ubitex.endpoints import TimedPaging, UbitExApi
 from asyncsdk.venues.ubitex.history import PAGE_SIZE, Cursor, OpenCursor, open_page, past_page
@@ -46,7 +46,6 @@ _TIMES_IN_FORCE = {
     TimeInForce.POST_ONLY: "GTX",
     None: "FOK",  # a market order needs one too, and no other has been seen on one
 }
-_TAKER_SIDES = {True: Side.SELL, False: Side.BUY, None: None}  # by whether the buyer was the maker
 _IS_MAKER = {"MAKER": True, "TAKER": False}
 _INTERVALS = "1m 3m 5m 15m 30m 1h 2h 4h 6h 8h 12h 1d 3d 1w 1M"
 
@@ -83,7 +82,7 @@ class UbitExAdapter(Adapter):
 
     async def order_book(self, market: Market, depth: int) -> OrderBook:
         book = await self._api.depth(market.id, limit=min(depth, 500))
-        return OrderBook(market.symbol, _levels(book.bids), _levels(book.asks), book.timestamp)
+        return OrderBook(market.symbol, to_levels(book.bids), to_levels(book.asks), book.timestamp)
 
     async def trades(self, market: Market, limit: int) -> list[Trade]:
         rows = await self._api.recent_trades(market.id, limit=min(limit, 1000))
@@ -186,12 +185,8 @@ def _coarser(step: Decimal | None, places: int | None) -> Decimal | None:
     return max(filter(None, (step, step_of(places))), default=None)
 
 
-def _levels(rows: list[wire.BookLevel]) -> tuple[Level, ...]:
-    return tuple(Level(row.price, row.quantity) for row in rows)
-
-
 def _trade(row: wire.Trade, market: Market) -> Trade:
-    side = _TAKER_SIDES[row.is_buyer_maker]
+    side = TAKER_SIDES[row.is_buyer_maker]
     return Trade(row.id, market.symbol, side, row.price, row.quantity, row.time)
 
 

@@ -5,6 +5,7 @@ from typing import Any, Generic, TypeVar
 from msgspec import Raw, Struct, field
 
 from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
+from asyncsdk.venues.market_data import BookLevel
 
 T = TypeVar("T")
 
@@ -76,11 +77,6 @@ class Symbols(_Reply, frozen=True):
     symbols: list[Symbol]  # empty if the caller's version is current
     time: int | None
     version: str | None
-
-
-class BookLevel(Struct, frozen=True, array_like=True, gc=False):
-    price: Amount
-    quantity: Amount
 
 
 class Depth(_Reply, frozen=True):
