@@ -70,10 +70,21 @@ async def test_a_replay_gives_what_the_live_stream_gave(venue, simulate, connect
         assert list(again.open_orders) == [earlier.id]
         replayed = [event async for event in again]
     assert len(only(Fill, live)) == 3
-    assert only(Fill, replayed) == only(Fill, live)
-    assert only(Disconnected | Reconnected, replayed) == only(Disconnected | Reconnected, live)
+    assert replayed == live
     assert again.open_orders.keys() == events.open_orders.keys()
     assert books_agree(again, sim)
+
+
+async def test_a_frame_that_rest_overtook_is_not_replayed(simulate, connect, tmp_path):
+    sim = await simulate()
+    async with (await connect(sim)).user_stream(record=tmp_path / "r") as events:
+        before_the_snapshot = time.time_ns() // 1_000_000 - 30_000
+        late = {"e": "BALANCE", "E": before_the_snapshot, "B": [{"a": "eth", "F": "7"}]}
+        sim.faults.send_frame(json.dumps(late))
+        sim.faults.send_frame("the end")
+        live = await read_until(events, Unrecognized)
+    live += [event async for event in events]
+    assert await play(tmp_path / "r") == live
 
 
 async def test_a_recording_is_private_and_holds_no_credential(simulate, connect, tmp_path):

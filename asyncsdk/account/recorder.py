@@ -40,17 +40,16 @@ def _flat(value: object) -> object:
 class Recorder:
     """Each line is written through at once, so a crash cuts off at most the last.
 
-    What a frame causes can depend on REST replies, which are not recorded. Given the socket, the
-    recorder replays as it writes, and spells out a frame's events where they would differ.
+    What a frame causes can depend on REST replies, which are not recorded. So the recorder
+    replays as it writes, and spells out a frame's events where they would differ.
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], rest: Rest, socket: AccountSocket | None = None
+        self, path: str | os.PathLike[str], rest: Rest, socket: AccountSocket | None
     ) -> None:
         self._path = path
         self._rest = rest
         self._has_opened = False
-        self._checks_frames = socket is not None
         self._rerun = Rerun(socket)
         self._caused: list[UserEvent] = []
         try:
@@ -85,7 +84,7 @@ class Recorder:
         except UnicodeDecodeError:
             line = {"frame_base64": base64.b64encode(frame).decode()}
         caused, self._caused = self._caused, []
-        if self._checks_frames and self._rerun.frame(frame) != caused:
+        if self._rerun.frame(frame) != caused:
             line["instead"] = self._spell(caused)
         self._write(**line)
 

@@ -57,7 +57,7 @@ class Recovery:
         self._is_behind = False  # history is owed for a time that no socket covered
         self._before_break: dict[str, Balance] | None = None
         self._unexplained: set[str] = set()
-        self._opened = 0
+        self.opened_at = 0
         self._first_snapshot: tuple[list[Balance], int] = [], 0
 
         self._urgent = False
@@ -67,10 +67,14 @@ class Recovery:
         self._retries = self._auth_failures = 0
         self._said_gap = False
 
+    @property
+    def proved_to(self) -> int:
+        return self._sweeper.proved_to
+
     async def open(self, markets: Iterable[Market], since: int | None) -> None:
         """Read the starting state, without events."""
-        self._opened = self._clock.now()
-        await self._sweeper.open(markets, self._opened, since)
+        self.opened_at = self._clock.now()
+        await self._sweeper.open(markets, self.opened_at, since)
         self._ledger.balances.begin_snapshot()
         balances, as_of = await self._read_balances()
         self._ledger.balances.apply_snapshot(balances, as_of, quiet=True)
@@ -185,7 +189,7 @@ class Recovery:
         return balances, self._clock.now() - math.ceil((time.monotonic() - began) * SECOND)
 
     def _judge_balances(self, balances: list[Balance], as_of: int) -> set[str]:
-        fills = [fill for fill in self._ledger.uncounted if fill.time > self._opened - SECOND]
+        fills = [fill for fill in self._ledger.uncounted if fill.time > self.opened_at - SECOND]
         self._ledger.uncounted.clear()
         return self._flows.unexplained(balances, fills, as_of - _SETTLEMENT_MS)
 

@@ -59,6 +59,11 @@ class Sweeper:
         self.coverage: dict[str, Coverage] = {}
         self.read_to = 0  # where a market that is covered from now on begins
 
+    @property
+    def proved_to(self) -> int:
+        """How far history has been read in every market. A socket alone proves nothing."""
+        return min([self.read_to, *(each.read_to for each in self.coverage.values())])
+
     async def open(self, markets: Iterable[Market], opened: int, since: int | None) -> None:
         self.read_to = opened
         await finish_all(self._open_market(market, opened, since) for market in markets)
@@ -84,8 +89,7 @@ class Sweeper:
         for symbol in self._ledger.entries:
             self._coverage(symbol)
         self.read_to = started
-        oldest = min((each.read_to for each in self.coverage.values()), default=started)
-        self._ledger.settle(oldest - self._overlap - SECOND)
+        self._ledger.settle(self.proved_to - self._overlap - SECOND)
         self._troubled_since = {
             entry: since
             for entry, since in self._troubled_since.items()

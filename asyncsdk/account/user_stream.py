@@ -96,6 +96,7 @@ class UserStream(SocketStream[Order | Fill | Balance]):
 
     def on_unrecognized(self, event: Unrecognized) -> None:
         if self._recorder is not None:
+            self._recorder.event(event, in_frame=True)
             self._recorder.frame(event.raw)
         super()._notify(event)
         self._ledger.cue()  # it may have been a fill
@@ -114,7 +115,7 @@ class UserStream(SocketStream[Order | Fill | Balance]):
         await catalog.load()
         markets = {await catalog.resolve(symbol) for symbol in self._named}
         if self._record_to is not None:
-            self._recorder = Recorder(self._record_to, self._rest)
+            self._recorder = Recorder(self._record_to, self._rest, self._socket)
             self._recorder.markets(catalog.markets)
         await self._rest.clock.sync_if_due()
         began = self._rest.clock.now()
@@ -169,8 +170,8 @@ class UserStream(SocketStream[Order | Fill | Balance]):
         super()._notify(notice)
 
     def _put_and_record(self, event: Order | Fill | Balance | Notice) -> None:
-        if self._recorder is not None and not self._in_frame:
-            self._recorder.event(event)
+        if self._recorder is not None:
+            self._recorder.event(event, in_frame=self._in_frame)
         self._put(event)
 
     def _apply_waiting(self) -> None:

@@ -19,13 +19,11 @@ def closes_listen_key(client: Client) -> bool:
 
 
 def opened_at(stream: UserStream) -> int:
-    return stream._recovery._opened
+    return stream._recovery.opened_at
 
 
 def read_to(stream: UserStream) -> int:
-    """How far the venue's history has been read in every market. A socket alone proves nothing."""
-    sweeper = stream._recovery._sweeper
-    return min([sweeper.read_to, *(each.read_to for each in sweeper.coverage.values())])
+    return stream._recovery.proved_to
 
 
 def resume_point(stream: UserStream) -> int:

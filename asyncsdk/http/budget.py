@@ -8,7 +8,7 @@ from contextvars import ContextVar
 
 from asyncsdk.errors import InvalidRequest, RateLimited
 from asyncsdk.http.limiter import Charge, NoLimit
-from asyncsdk.http.protocol import Limit
+from asyncsdk.http.protocol import Limit, RestProtocol
 from asyncsdk.http.settings import Settings
 
 log = logging.getLogger("asyncsdk")
@@ -29,19 +29,20 @@ meter: ContextVar[Meter | None] = ContextVar("meter", default=None)
 
 class Budget:
     def __init__(
-        self, settings: Settings, scope: str, account: str, limits: Mapping[str, Limit]
+        self, protocol: RestProtocol, settings: Settings, scope: str, account: str
     ) -> None:
         self.limiter = settings.limiter
         self.scope = scope
         self._chosen = settings.rate_limits
-        self.limits = {**limits, **self._chosen}
+        self._documented = protocol.limits
+        self.limits = {**protocol.limits, **protocol.provisional_limits, **self._chosen}
         self._account = account
         self._pause = 0.0
         self._pause_ends = -math.inf
 
     def adopt(self, published: Mapping[str, Limit]) -> None:
         """Follow the limits that the venue publishes, except those that the caller chose."""
-        self.limits |= {**published, **self._chosen}
+        self.limits = {**self._documented, **published, **self._chosen}
 
     def charges(self, costs: Mapping[str, int]) -> list[Charge]:
         charges = [self._charge(pool, cost) for pool, cost in costs.items() if pool in self.limits]

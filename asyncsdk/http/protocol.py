@@ -64,6 +64,9 @@ class RestProtocol(ABC):
     name: str
     addresses: Mapping[str, str]  # "rest", and every other host and socket by a name of its own
     limits: Mapping[str, Limit]
+    # Stand in until `Budget.adopt`. Others may have filled a pool past a cautious figure, and
+    # this client must still be able to ask for the real one.
+    provisional_limits: Mapping[str, Limit] = {}
     key_header: str
     time_route: Route[Any]
     errors: Mapping[str, Meaning]

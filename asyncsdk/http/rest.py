@@ -55,7 +55,7 @@ class Rest:
         origin = str(URL(settings.addresses["rest"]).origin())
         # Names the account in shared state without revealing its key.
         self.account = hashlib.sha256(f"{origin} {api_key}".encode()).hexdigest()[:16]
-        self.budget = Budget(settings, origin, self.account, protocol.limits)
+        self.budget = Budget(protocol, settings, origin, self.account)
         self.clock = Clock(self._ask_time)
         self.observer: Observer | None = None  # sees each successful reply's payload
         self.requests = 0

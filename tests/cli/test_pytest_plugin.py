@@ -8,7 +8,7 @@ OUTAGE_EXAMPLE = Path(__file__).parents[2] / "examples" / "test_outage.py"
 
 def run_pytest(folder, *arguments):
     """In a project of its own, with no settings and only the plugins that are named."""
-    command = [sys.executable, "-m", "pytest", "-q", *arguments, "-p", "asyncsdk.sim.pytest_plugin"]
+    command = [sys.executable, "-m", "pytest", "-q", *arguments, "-p", "asyncsdk.pytest_plugin"]
     env = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     result = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
     return result.stdout + result.stderr

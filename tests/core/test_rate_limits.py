@@ -122,3 +122,10 @@ async def test_urgent_waiters_go_first_and_the_rest_in_order():
     await take("first", 10)
     await asyncio.gather(take("heavy", 9), take("light", 1), take("cancel", 10, urgent=True))
     assert served == ["first", "cancel", "heavy", "light"]
+
+
+async def test_a_new_client_can_start_while_others_use_more_than_the_documented_limit(sim, connect):
+    busy = await connect(sim)
+    await busy.markets()
+    await busy.request("GET", "/api/v1/ping", weight=5000)
+    assert await (await connect(sim)).markets()

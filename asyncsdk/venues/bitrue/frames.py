@@ -131,6 +131,7 @@ class BalanceEvent(Struct, frozen=True, gc=False, tag_field="e", tag="BALANCE"):
     event_time: int | None = field(default=None, name="E")
     raw_event_id: int | str | None = field(default=None, name="I")
     raw_user_id: int | str | None = field(default=None, name="u")
+    event_time_again: int | str | None = field(default=None, name="i")  # not an order id here
 
     @property
     def event_id(self) -> str | None:

@@ -59,7 +59,7 @@ class BitrueProtocol(RestProtocol):
         "futures": "https://fapi.bitrue.com",
         "futures_listen_key": "https://fapiws-auth.bitrue.com",
     }
-    # The documented figures, until exchangeInfo gives the live ones.
+    # The documented figures, for any pool that exchangeInfo leaves out.
     limits: Mapping[str, Limit] = {
         "general": Limit(1200, 60),
         "orders_ip_seconds": Limit(100, 60),
@@ -67,6 +67,12 @@ class BitrueProtocol(RestProtocol):
         "withdraw_days": Limit(1000, 86400, per_account=True),
         "withdraw_read_hours": Limit(3000, 3600, per_account=True),
         "futures": Limit(20, 2),
+    }
+    # The live figures that other clients report.
+    provisional_limits: Mapping[str, Limit] = {
+        "general": Limit(25_000, 60),
+        "orders_ip_seconds": Limit(750, 6),
+        "orders_user_seconds": Limit(200, 10, per_account=True),
     }
     key_header = "X-MBX-APIKEY"
     time_route = TIME

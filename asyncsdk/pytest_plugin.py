@@ -1,7 +1,7 @@
 """Fixtures for testing a bot against the simulator. docs/testing.md shows them in use.
 
-pytest loads this module wherever asyncsdk is installed, so it imports nothing until a fixture is
-used, and works without pytest-asyncio.
+pytest loads this module wherever asyncsdk is installed, so the simulator is imported only when a
+fixture is used. It works without pytest-asyncio.
 """
 
 from collections.abc import AsyncIterator
