@@ -48,7 +48,9 @@ def oldest(session: nox.Session) -> None:
     project = PROJECT["project"]
     extras = project["optional-dependencies"]
     bounds = project["dependencies"] + extras["fast"] + extras["fleet"]
-    session.install("-e", ".[test]", *(re.sub(">=", "==", bound, count=1) for bound in bounds))
+    session.install(
+        "-e", ".[test]", *(re.sub(">=([^,;]+)[^;]*", r"==\1", bound) for bound in bounds)
+    )
     session.run("pytest", "-n", "2", "-q", *session.posargs)
 
 

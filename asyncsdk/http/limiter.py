@@ -2,7 +2,6 @@
 
 import asyncio
 import itertools
-import math
 import threading
 import time
 from collections import defaultdict, deque
@@ -14,12 +13,12 @@ from msgspec import Struct
 
 from asyncsdk.errors import RateLimited
 
-_URGENT_RESERVE = 0.05
+_ORDINARY_PERCENT = 95
 _LONGEST_NAP = 0.25
 _SHORTEST_NAP = 0.005
 
 
-class Charge(Struct, frozen=True):
+class Charge(Struct, frozen=True, gc=False):
     """What one request costs one pool. `account` is a digest; None means the pool is by IP."""
 
     pool: str
@@ -30,8 +29,7 @@ class Charge(Struct, frozen=True):
 
     def ceiling(self, urgent: bool) -> int:
         """How full this request may make the pool. The top is kept for urgent ones."""
-        reserve = 0 if urgent else math.ceil(self.limit * _URGENT_RESERVE)
-        return max(self.limit - reserve, self.weight)
+        return self.limit if urgent else max(self.limit * _ORDINARY_PERCENT // 100, self.weight)
 
 
 class RateLimiter(Protocol):
@@ -127,13 +125,15 @@ class LocalLimiter:
         bill = [(self._pools[scope, charge.pool, charge.account], charge) for charge in charges]
         ticket = (not urgent, next(self._arrivals))
         deadline = time.monotonic() + timeout
-        try:
-            while delay := self._take(scope, bill, ticket, deadline):
-                await asyncio.sleep(min(max(delay, _SHORTEST_NAP), _LONGEST_NAP))
-        finally:
-            with self._lock:
-                for pool, _ in bill:
-                    pool.waiting.pop(ticket, None)
+        if delay := self._take(scope, bill, ticket, deadline):
+            try:
+                while delay:
+                    await asyncio.sleep(min(max(delay, _SHORTEST_NAP), _LONGEST_NAP))
+                    delay = self._take(scope, bill, ticket, deadline)
+            finally:
+                with self._lock:
+                    for pool, _ in bill:
+                        pool.waiting.pop(ticket, None)
         return partial(self._release, bill)
 
     def pause(self, scope: str, seconds: float) -> None:

@@ -92,7 +92,7 @@ class RestProtocol(ABC):
 
     def unwrap(self, route: Route[Any], body: bytes) -> bytes | Raw | Refusal:
         """The payload of a reply, or the error in it, whatever the HTTP status."""
-        if body.lstrip()[:1] != b"{":
+        if b'"code"' not in body or body.lstrip()[:1] != b"{":
             return body
         envelope = decoder(_Envelope).decode(body)
         if envelope.code is None:

@@ -65,11 +65,13 @@ class Hmac:
 def encode_query(params: Mapping[str, object]) -> str:
     """Percent-encode in the order given, leaving out None."""
     pairs = [
-        f"{escape(name)}={escape(_text(value, name))}"
+        (name, value if isinstance(value, str) else _text(value, name))
         for name, value in params.items()
         if value is not None
     ]
-    return "&".join(pairs)
+    if not _needs_no_escape("".join(map("".join, pairs))):
+        pairs = [(escape(name), escape(text)) for name, text in pairs]
+    return "&".join(map("=".join, pairs))
 
 
 def encode_json(body: object) -> bytes:
@@ -87,7 +89,7 @@ def escape(text: str) -> str:
 def _text(value: object, name: str) -> str:
     if isinstance(value, str):
         return value
-    if isinstance(value, Decimal | float):
+    if isinstance(value, (Decimal, float)):
         return trimmed(to_decimal(value, name))
     if isinstance(value, int):
         return str(value).lower()  # a bool too

@@ -207,12 +207,12 @@ class Rest:
                 finally:
                     release()
         except TimeoutError:
-            stage = "waiting for the reply" if attempt.connected else stage
+            stage = "waiting for the reply" if attempt.sent else stage
             cause = f"timed out after {self.settings.timeout:g} s, {stage}"
         except TransportFailure as failure:
             cause, status = self.redactor.excerpt(failure), failure.status
         self.failed_requests += 1
-        if attempt.connected:
+        if attempt.sent:
             raise self._replies.inconclusive(route, cause, status=status)
         raise Unavailable(
             f"{self._replies.describe(route)}: {cause}. Nothing was sent; it is safe to try again."

@@ -1,5 +1,6 @@
 """A client's options, checked once."""
 
+import base64
 import ipaddress
 from collections.abc import Mapping
 from ssl import SSLContext
@@ -65,6 +66,12 @@ def clean_credential(text: str | None, name: str) -> str | None:
     if not (text.isascii() and text.isprintable()):
         raise InvalidRequest(f"{name} holds a line break or a non-ASCII character; paste it again")
     return text or None
+
+
+def proxy_login(proxy: URL) -> list[str]:
+    """The header line that logs in to a proxy, if its address names a user."""
+    login = base64.b64encode(f"{proxy.user}:{proxy.password or ''}".encode()).decode()
+    return [f"Proxy-Authorization: Basic {login}"] if proxy.user else []
 
 
 def _addresses(protocol: RestProtocol, options: ClientOptions) -> dict[str, str]:

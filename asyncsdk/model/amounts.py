@@ -46,8 +46,10 @@ def plain(amount: Decimal) -> str:
 
 def trimmed(amount: Decimal) -> str:
     """Like `plain`, without trailing zeros: some venues count them as precision."""
-    text = plain(amount)
-    return text.rstrip("0").rstrip(".") if "." in text and "E" not in text else text
+    text = str(amount)
+    if "E" in text or "e" in text:
+        text = plain(amount)
+    return text.rstrip("0").rstrip(".") if "." in text and "E" not in text.upper() else text
 
 
 def step_of(places: int | None) -> Decimal | None:

@@ -1,10 +1,11 @@
 """A tunnel through an HTTP proxy, the same for every backend."""
 
 import asyncio
-import base64
 import socket
 
 from yarl import URL
+
+from asyncsdk.http.settings import proxy_login
 
 _MAX_REPLY_BYTES = 16384
 
@@ -33,10 +34,7 @@ async def open_tunnel(proxy: URL, target: URL) -> socket.socket:
 async def _request_tunnel(tunnel: socket.socket, proxy: URL, target: URL) -> None:
     loop = asyncio.get_running_loop()
     authority = f"{target.host_subcomponent}:{target.port}"
-    lines = [f"CONNECT {authority} HTTP/1.1", f"Host: {authority}"]
-    if proxy.user:
-        login = base64.b64encode(f"{proxy.user}:{proxy.password or ''}".encode()).decode()
-        lines.append(f"Proxy-Authorization: Basic {login}")
+    lines = [f"CONNECT {authority} HTTP/1.1", f"Host: {authority}", *proxy_login(proxy)]
     await loop.sock_sendall(tunnel, "\r\n".join([*lines, "", ""]).encode())
 
     reply = b""

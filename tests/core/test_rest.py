@@ -1,6 +1,7 @@
 """Signing, the clock, numbers and odd replies."""
 
 import asyncio
+import gzip
 import hmac
 import json
 from decimal import Decimal, localcontext
@@ -282,3 +283,89 @@ async def test_the_connection_for_orders_is_kept_warm(mock, dial):
     known = set(ports)
     await buy(client)
     assert ports == known
+
+
+def raw_reply(*parts, close=False):
+    async def reply(request):
+        for part in parts:
+            request.transport.write(part)
+            await asyncio.sleep(0.001)
+        if close:
+            request.transport.close()
+        await hang(request)
+
+    return reply
+
+
+OK = b"HTTP/1.1 200 OK\r\n"
+ZIPPED = gzip.compress(b"[1]")
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        raw_reply(OK + b"Transfer-Encoding: chunked\r\n\r\n2\r\n[1\r\n", b"1\r\n]\r\n0\r\n\r\n"),
+        raw_reply(OK + b"Content-Encoding: gzip\r\nContent-Length: 23\r\n\r\n", ZIPPED),
+        raw_reply(b"HTTP/1.1 100 Continue\r\n\r\n", OK + b"Content-Length: 3\r\n\r\n[1]"),
+        raw_reply(OK + b"Connection: close\r\n\r\n[1", b"]", close=True),
+    ],
+    ids=["chunked", "gzip", "informational", "until closed"],
+)
+async def test_every_framing_of_a_reply_is_read(mock, dial, reply):
+    mock.on("GET", "/framed", reply)
+    assert await (await dial()).request("GET", "/framed") == [1]
+
+
+async def test_a_reply_that_is_cut_short_or_inflates_past_the_limit_is_no_reply(mock, dial):
+    client = await dial()
+    mock.on("POST", "/cut", raw_reply(OK + b"Content-Length: 9\r\n\r\n123", close=True))
+    mock.on(
+        "POST",
+        "/bomb",
+        gzip.compress(bytes(MAX_REPLY_BYTES + 1), 1),
+        200,
+        {"Content-Encoding": "gzip"},
+    )
+    for path in ("/cut", "/bomb"):
+        with pytest.raises(OutcomeUnknown):
+            await client.request("POST", path)
+
+
+async def test_a_late_reply_never_answers_the_next_request(mock, dial):
+    released = asyncio.Event()
+
+    async def late(request):
+        await released.wait()
+        return '"late"'
+
+    mock.on("GET", "/late", late)
+    mock.on("GET", "/next", lambda _: '"next"')
+    client = await dial()
+    first = asyncio.create_task(client.request("GET", "/late"))
+    await until(lambda: mock.seen("GET", "/late"))
+    first.cancel()
+    released.set()
+    await asyncio.wait([first])
+    assert await client.request("GET", "/next") == "next"
+
+
+async def test_a_pooled_connection_that_the_venue_closed_costs_no_doubt(mock, dial):
+    transports = []
+    mock.on("POST", "/write", lambda request: transports.append(request.transport) or {})
+    client = await dial()
+    await client.request("POST", "/write")
+    transports[0].close()
+    pooled = client._rest._transport._pool._conns
+    await until(lambda: not any(c.is_connected() for each in pooled.values() for c, _ in each))
+    assert await client.request("POST", "/write") == {}
+
+
+@pytest.mark.parametrize("change", [{"headers": {"A": "b\r\nC: d"}}, {"query": "a=b c"}])
+async def test_a_signer_cannot_break_the_request_apart(mock, dial, change):
+    class Careless:
+        def sign(self, request, time_ms):
+            return msgspec.structs.replace(request, **change)
+
+    with pytest.raises(Unavailable, match="unencoded"):
+        await (await dial(signer=Careless())).request("POST", "/write", signed=True)
+    assert not mock.seen("POST", "/write")
