@@ -10,6 +10,7 @@ from asyncsdk.model.amounts import ZERO
 
 # Beyond this, a time that runs backwards says more about the clocks than about the frames.
 _COMPARABLE_MS = 60_000
+_NO_TIME = -_COMPARABLE_MS  # so far back that it is never taken for late
 _STREAM = Source.STREAM
 
 
@@ -35,32 +36,30 @@ class Balances:
     ) -> None:
         """Apply a frame's entry. A half that is None did not change."""
         old = self.current.get(asset)
+        is_news = old is None
         if old is None:
             old = Balance(asset, ZERO, ZERO)  # snapshots list every asset that is held
             self._halves[asset] = _Halves()
         halves = self._halves[asset]
-        times = halves.free_time, halves.locked_time
+        time = time or _NO_TIME
 
         if free is None:
             free = old.free
-        elif time and 0 < halves.free_time - time < _COMPARABLE_MS:
+        elif time < halves.free_time and halves.free_time - time < _COMPARABLE_MS:
             free = self._keep(old.free, free)
         else:
-            halves.free_time, halves.free_epoch = time or 0, self._epoch
+            is_news = is_news or time != halves.free_time or free != old.free
+            halves.free_time, halves.free_epoch = time, self._epoch
 
         if locked is None:
             locked = old.locked
-        elif time and 0 < halves.locked_time - time < _COMPARABLE_MS:
+        elif time < halves.locked_time and halves.locked_time - time < _COMPARABLE_MS:
             locked = self._keep(old.locked, locked)
         else:
-            halves.locked_time, halves.locked_epoch = time or 0, self._epoch
+            is_news = is_news or time != halves.locked_time or locked != old.locked
+            halves.locked_time, halves.locked_epoch = time, self._epoch
 
-        if (
-            free != old.free
-            or locked != old.locked
-            or times != (halves.free_time, halves.locked_time)  # the same amounts, but no repeat
-            or asset not in self.current
-        ):
+        if is_news:
             balance = self.current[asset] = Balance(asset, free, locked, _STREAM)
             self._emit(balance)
 

@@ -8,6 +8,7 @@ range. Ranges that do not meet mean a movement that no known fill explains.
 from collections import defaultdict
 from collections.abc import Iterable
 from decimal import Decimal, localcontext
+from typing import NamedTuple
 
 from asyncsdk.model import Balance, Fill, Side
 from asyncsdk.model.amounts import EXACT, ZERO
@@ -16,6 +17,14 @@ _ROUNDING = Decimal("1e-8")  # per fill: venues round the quote amount and the f
 _UNKNOWN_FEE = Decimal("0.01")
 
 _Range = tuple[Decimal, Decimal]
+
+
+class _Kind(NamedTuple):
+    """Fills that move the same assets the same way, and so can be added up first."""
+
+    symbol: str
+    side: Side
+    fee_asset: str | None  # None if the fee is not known
 
 
 class Flows:
@@ -27,18 +36,14 @@ class Flows:
         self._recent: list[Fill] = []
 
     def unexplained(
-        self, balances: Iterable[Balance], new_fills: Iterable[Fill], in_doubt_from: int
+        self, balances: Iterable[Balance], new_fills: list[Fill], in_doubt_from: int
     ) -> set[str]:
         """Count new fills and judge a snapshot, which may lack any fill from `in_doubt_from` on."""
         with localcontext(EXACT):
-            self._recent = [fill for fill in self._recent if fill.time >= in_doubt_from]
-            for fill in new_fills:
-                for asset, amount in _movements(fill):
-                    self._moved[asset] += amount
-                    unknown_fee = abs(amount) * _UNKNOWN_FEE if fill.fee is None else ZERO
-                    self._slack[asset] += _ROUNDING + unknown_fee
-                if fill.time >= in_doubt_from:
-                    self._recent.append(fill)
+            self._count(new_fills)
+            self._recent = [
+                each for each in (*self._recent, *new_fills) if each.time >= in_doubt_from
+            ]
             self._latest = self._ranges({balance.asset: balance.total for balance in balances})
             if self._constants is None:
                 self._constants = {}
@@ -50,12 +55,19 @@ class Flows:
         assert self._constants is not None
         self._constants.update((asset, self._latest[asset]) for asset in assets)
 
+    def _count(self, fills: list[Fill]) -> None:
+        for kind, alike in _by_kind(fills).items():
+            for asset, amount in _movements(kind, alike):
+                self._moved[asset] += amount
+                unknown_fees = abs(amount) * _UNKNOWN_FEE if kind.fee_asset is None else ZERO
+                self._slack[asset] += _ROUNDING * len(alike) + unknown_fees
+
     def _ranges(self, totals: dict[str, Decimal]) -> dict[str, _Range]:
         assets = totals.keys() | self._moved.keys() | (self._constants or {}).keys()
         low = {asset: totals.get(asset, ZERO) - self._moved.get(asset, ZERO) for asset in assets}
         high = dict(low)
-        for fill in self._recent:
-            for asset, amount in _movements(fill):
+        for kind, alike in _by_kind(self._recent).items():
+            for asset, amount in _movements(kind, alike):
                 (low if amount < 0 else high)[asset] += amount
         return {asset: (low[asset], high[asset]) for asset in assets}
 
@@ -69,10 +81,20 @@ class Flows:
         return low <= high
 
 
-def _movements(fill: Fill) -> list[tuple[str, Decimal]]:
-    base, _, quote = fill.symbol.partition("/")
-    bought = fill.quantity if fill.side is Side.BUY else -fill.quantity
-    movements = [(base, bought), (quote, -bought * fill.price)]
-    if fill.fee and fill.fee_asset:
-        movements.append((fill.fee_asset, -fill.fee))
+def _by_kind(fills: list[Fill]) -> dict[_Kind, list[Fill]]:
+    groups = defaultdict(list)
+    for fill in fills:
+        groups[fill.symbol, fill.side, None if fill.fee is None else fill.fee_asset].append(fill)
+    return {_Kind(*kind): alike for kind, alike in groups.items()}
+
+
+def _movements(kind: _Kind, fills: list[Fill]) -> list[tuple[str, Decimal]]:
+    base, _, quote = kind.symbol.partition("/")
+    sign = 1 if kind.side is Side.BUY else -1
+    movements = [
+        (base, sign * sum([fill.quantity for fill in fills], ZERO)),
+        (quote, -sign * sum([fill.quantity * fill.price for fill in fills], ZERO)),
+    ]
+    if kind.fee_asset is not None:
+        movements.append((kind.fee_asset, -sum([fill.fee or ZERO for fill in fills], ZERO)))
     return movements

@@ -115,7 +115,8 @@ class Ledger:
         old = entry.order
         rank = _RANK[order.status]
         if old is None:
-            self.orphans.discard(entry)
+            if self.orphans:
+                self.orphans.discard(entry)
             if order.client_order_id is None and order.symbol in self._placing.values():
                 self._unnamed[entry] = self._last_ticket  # a reply on its way may name it
         elif (merged := _merge(old, entry.rank, order, rank)) is None:

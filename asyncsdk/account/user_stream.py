@@ -45,6 +45,7 @@ class UserStream(SocketStream[Order | Fill | Balance]):
         super().__init__(adapter.rest, siblings, max_buffered)
         self._adapter = adapter
         self._socket = adapter.account_socket
+        self._spellings = adapter.catalog.symbols
         self._connection = connection
         self._named = list(symbols)
         self._since = since
@@ -86,7 +87,7 @@ class UserStream(SocketStream[Order | Fill | Balance]):
         assert self._socket is not None
         self._in_frame = True
         try:
-            self._socket.apply(message, self._adapter.catalog.symbols, self._sink)
+            self._socket.apply(message, self._spellings, self._sink)
         except Exception as error:  # whatever a frame holds, the stream goes on
             self._on_unusable(message, frame, error)
         else:

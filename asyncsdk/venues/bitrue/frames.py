@@ -34,7 +34,7 @@ STATUSES: dict[int | str, OrderStatus] = {
     "EXPIRED": OrderStatus.EXPIRED,
 }
 _EXECUTIONS: dict[int | str | None, str] = {1: "NEW", 2: "CANCELED", 3: "TRADE", 4: "EXPIRED"}
-NO_TRADE = (None, -1, 0, "-1", "0", "")
+NO_TRADE = frozenset({None, -1, 0, "-1", "0", ""})
 
 for _table in (SIDES, TYPES, STATUSES, _EXECUTIONS):
     _table.update({str(code): word for code, word in _table.items() if type(code) is int})  # type: ignore[misc]
