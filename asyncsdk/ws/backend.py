@@ -15,6 +15,7 @@ from asyncsdk.errors import Unsupported
 from asyncsdk.http.settings import Settings
 from asyncsdk.tasks import wait_for_event
 
+READ_BYTES = 65536  # at a time, so that the consumer gets its turns during a burst
 TOO_LARGE = f"a frame is larger than the limit of {MAX_FRAME_BYTES} bytes"
 
 # Both libraries log the handshake, and so the listen key, at DEBUG.

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping
-from typing import cast
+from typing import Any, cast
 
 import picows
 from picows import WSCloseCode, WSFrame, WSMsgType, WSTransport
@@ -10,7 +10,14 @@ from yarl import URL
 
 from asyncsdk.decoding import MAX_FRAME_BYTES
 from asyncsdk.http.settings import Settings
-from asyncsdk.ws.backend import SILENT_LOG, TOO_LARGE, HandshakeRefused, Socket, tls_context
+from asyncsdk.ws.backend import (
+    READ_BYTES,
+    SILENT_LOG,
+    TOO_LARGE,
+    HandshakeRefused,
+    Socket,
+    tls_context,
+)
 from asyncsdk.ws.proxy import open_tunnel
 
 _DATA = (WSMsgType.TEXT, WSMsgType.BINARY)
@@ -68,6 +75,18 @@ class BackendSocket(Socket):
             transport.disconnect(graceful=False)
 
 
+class _SmallReads(asyncio.BufferedProtocol):
+    """picows doubles its buffer after each full read, until one read holds a whole burst."""
+
+    def __init__(self, parser: Any) -> None:
+        self._get_buffer = parser.get_buffer
+        for name in ("buffer_updated", "eof_received", "connection_lost"):
+            setattr(self, name, getattr(parser, name))
+
+    def get_buffer(self, sizehint: int) -> Any:
+        return self._get_buffer(sizehint)[:READ_BYTES]
+
+
 class _Listener(picows.WSListener):
     def __init__(self, socket: BackendSocket) -> None:
         self._socket = socket
@@ -75,6 +94,8 @@ class _Listener(picows.WSListener):
 
     def on_ws_connected(self, transport: WSTransport) -> None:
         self._socket.transport = transport
+        wire = transport.underlying_transport
+        wire.set_protocol(_SmallReads(wire.get_protocol()))
         if self._socket.closed.is_set():  # given up on during the handshake
             self._socket.abort("")
 

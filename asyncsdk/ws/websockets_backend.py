@@ -18,7 +18,14 @@ from yarl import URL
 
 from asyncsdk.decoding import MAX_FRAME_BYTES
 from asyncsdk.http.settings import Settings
-from asyncsdk.ws.backend import SILENT_LOG, TOO_LARGE, HandshakeRefused, Socket, tls_context
+from asyncsdk.ws.backend import (
+    READ_BYTES,
+    SILENT_LOG,
+    TOO_LARGE,
+    HandshakeRefused,
+    Socket,
+    tls_context,
+)
 from asyncsdk.ws.proxy import open_tunnel
 
 _TEXT, _BINARY = Opcode.TEXT, Opcode.BINARY
@@ -28,7 +35,7 @@ class _Scratch(threading.local):
     """One read buffer serves every socket of a thread, as each read is copied out at once."""
 
     def __init__(self) -> None:
-        self.view = memoryview(bytearray(65536))
+        self.view = memoryview(bytearray(READ_BYTES))
 
 
 _scratch = _Scratch()

@@ -187,6 +187,16 @@ async def test_a_burst_reaches_every_subscriber_in_order(mock, dial):
         orders[0].status = OrderStatus.FILLED
 
 
+async def test_a_burst_does_not_overrun_a_prompt_reader(mock, dial, backend):
+    client = await dial(ws_backend=backend)
+    async with client.user_stream(["BTC/USDT"], max_buffered=800) as events:
+        frames = [balance_frame(F=str(number), pad="x" * 1000) for number in range(1, 8001)]
+        pushing = asyncio.create_task(mock.push(*frames))
+        for number in range(1, 8001):
+            assert (await anext(events)).free == number
+        await pushing
+
+
 async def test_a_sleeping_reader_costs_no_socket_and_overflow_is_a_gap(mock, dial, backend):
     client = await dial(ws_backend=backend)
     async with client.user_stream(["BTC/USDT"], max_buffered=1000) as events:
