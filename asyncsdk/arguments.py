@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from urllib.parse import quote
 
+from asyncsdk.decoding import decoder
 from asyncsdk.errors import InvalidRequest
 
 _METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
@@ -20,14 +21,29 @@ def to_count(value: int, name: str) -> int:
 
 def to_id(value: str | int, name: str) -> str:
     # A float has already lost digits.
-    if not isinstance(value, str | int) or isinstance(value, bool) or not str(value).strip():
+    text = str(value).strip() if isinstance(value, str | int) and type(value) is not bool else ""
+    if not (text and text.isprintable()):
         raise InvalidRequest(f"{name} must be a str, not {value!r}")
-    return str(value).strip()
+    return text
 
 
 def to_strings(values: Iterable[str]) -> list[str]:
-    """One string is one item, not a list of letters."""
-    return [values] if isinstance(values, str) else list(values)
+    """One string is one item, not a list of letters. The caller checks each item."""
+    return [values] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+
+
+def require_kind(value: object, kind: type, name: str) -> None:
+    """None passes. The value is not shown, as it may hold a credential."""
+    if value is not None and not isinstance(value, kind):
+        raise InvalidRequest(f"{name} must be of type {kind.__name__}, not {type(value).__name__}")
+
+
+def require_decodable(reply: object) -> None:
+    """Found out before a write is sent, and not once its reply has come."""
+    try:
+        decoder(reply)
+    except (TypeError, NameError) as error:
+        raise InvalidRequest(f"reply must be a type that msgspec decodes: {error}") from None
 
 
 def to_milliseconds(since: int | datetime | None) -> int | None:

@@ -16,7 +16,15 @@ from asyncsdk.account.wire_stream import WireStream
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.paging import Page, Row, read_pages
-from asyncsdk.arguments import to_count, to_id, to_milliseconds, to_path, to_strings
+from asyncsdk.arguments import (
+    require_decodable,
+    require_kind,
+    to_count,
+    to_id,
+    to_milliseconds,
+    to_path,
+    to_strings,
+)
 from asyncsdk.errors import InvalidRequest, Unavailable, Unsupported
 from asyncsdk.market.streams import BookStream, Feeds, TradeStream, oldest_first
 from asyncsdk.model import (
@@ -197,6 +205,8 @@ class Client:
 
     async def wait_until_final(self, order: Order) -> Order:
         """Wait, without a deadline, until the order is filled, cancelled, rejected or expired."""
+        if not isinstance(order, Order):
+            raise InvalidRequest(f"wait_until_final takes an Order, not {order!r}")
         return await self._desk.wait_until_final(await self._private(order.symbol), order)
 
     async def order_history(
@@ -279,6 +289,9 @@ class Client:
         """
         if body is not None and form is not None:
             raise InvalidRequest("a request has a JSON body or a form, not both")
+        require_kind(params, Mapping, "params")
+        require_kind(form, Mapping, "form")
+        require_decodable(reply)
         method, path = to_path(method, path)
         located = self._rest.protocol.locate(method, path, to_count(weight, "weight"), signed)
         encoding = "query" if form is None else "form"

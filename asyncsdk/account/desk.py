@@ -1,14 +1,14 @@
 """Placing and cancelling: each write goes out once, and its outcome is then found out."""
 
 import asyncio
-import math
+import time
 from collections import OrderedDict
 from collections.abc import Callable
 from functools import partial
 
-from msgspec import Struct, structs
+from msgspec import structs
 
-from asyncsdk.account.finder import Finder, unknown_outcome
+from asyncsdk.account.finder import Finder, Sent, unknown_outcome
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.new_order import NewOrder
@@ -31,22 +31,14 @@ _READS_AT_ONCE = 8
 _CANCEL_SETTLES = 8  # how long an accepted cancel is followed before it is reported as CANCELING
 
 
-class _Sent(Struct, gc=False):
-    """A client id that has been used, or may have been."""
-
-    symbol: str
-    time: int
-    order_id: str | None = None
-    in_doubt_until: float = math.inf  # until then, its request may still take effect
-
-
 class Desk:
     def __init__(self, adapter: Adapter, ledgers: Callable[[], list[Ledger]]) -> None:
         self._adapter = adapter
         self._ledgers = ledgers
         self._rest = adapter.rest
         self._timing = adapter.rest.settings.timing
-        self._sent: OrderedDict[str, _Sent] = OrderedDict()
+        self._sent: OrderedDict[str, Sent] = OrderedDict()
+        self._found: OrderedDict[str, None] = OrderedDict()  # on orders that others placed
         self._client_ids: dict[tuple[str, str], str] = {}  # some venues never repeat them
         socket = adapter.account_socket
         self._is_polled = socket is None or not socket.complete
@@ -58,7 +50,8 @@ class Desk:
             return adapter.new_client_id()
         if not isinstance(wanted, str) or not adapter.client_id_pattern.fullmatch(wanted):
             raise InvalidRequest(f"client_order_id must be {adapter.client_id_rule}: {wanted!r}")
-        if wanted in self._sent or any(wanted in each.client_ids for each in self._ledgers()):
+        is_streamed = any(wanted in each.client_ids for each in self._ledgers())
+        if wanted in self._sent or wanted in self._found or is_streamed:
             raise InvalidRequest(
                 f"client_order_id {wanted!r} has been used, and the venue would book it twice; "
                 "call find_order to see that order"
@@ -67,7 +60,7 @@ class Desk:
 
     async def place(self, new: NewOrder, *, id_is_unique: bool) -> Order:
         symbol = new.market.symbol
-        sent = self._remember(new)
+        sent = self._remember(new, id_is_unique)
         tickets = [(ledger, ledger.begin_placing(symbol)) for ledger in self._ledgers()]
         try:
             return self._confirm(await self._adapter.place(new), sent)
@@ -80,13 +73,13 @@ class Desk:
             raise
         finally:
             window = self._rest.settings.recv_window_ms / 1000 + self._timing.search
-            sent.in_doubt_until = asyncio.get_running_loop().time() + window
+            sent.in_doubt_until = time.monotonic() + window
             for ledger, ticket in tickets:
                 ledger.end_placing(ticket)
                 if self._is_polled:
                     ledger.cue()
 
-        if order := await self.finder.find_lost(new, sent.time, id_is_unique):
+        if order := await self.finder.find_lost(sent):
             return self._confirm(order, sent)
         raise unknown_outcome(
             f"{lost} No trace of order {new.client_order_id} was found on {symbol}; "
@@ -138,7 +131,7 @@ class Desk:
 
     async def find(self, market: Market, client_order_id: str) -> Order | None:
         sent = self._sent.get(client_order_id)
-        if sent is not None and sent.symbol != market.symbol:
+        if sent is not None and sent.new.market.symbol != market.symbol:
             sent = None
         if sent is not None and sent.order_id is not None:
             try:
@@ -146,22 +139,25 @@ class Desk:
             except Error as error:
                 order, doubt = self.finder.on_streams(market.symbol, sent.order_id), str(error)
         else:
-            may_still_land = sent and asyncio.get_running_loop().time() < sent.in_doubt_until
-            order, found_doubt = await self.finder.search(
-                market, client_order_id, sent.time if sent else None
-            )
-            if order is None and found_doubt is None and not may_still_land:
-                self._sent.pop(client_order_id, None)
+            order, found_doubt = await self._search(market, client_order_id, sent)
+            if order is None and found_doubt is None:
+                if sent is not None:
+                    self._sent.pop(client_order_id, None)  # it made no order, so the id is free
                 return None
-            doubt = found_doubt or "its request may still take effect"
-        if order is not None:
-            return self._confirm(order, sent) if sent else order
-        raise unknown_outcome(
-            f"order {client_order_id} was not found, but that proves nothing: {doubt}",
-            market.symbol,
-            order_id=sent.order_id if sent else None,
-            client_order_id=client_order_id,
-        )
+            doubt = found_doubt or ""
+        if order is None:
+            raise unknown_outcome(
+                f"order {client_order_id} was not found, but that proves nothing: {doubt}",
+                market.symbol,
+                order_id=sent.order_id if sent else None,
+                client_order_id=client_order_id,
+            )
+        if sent is not None:
+            return self._confirm(order, sent)
+        self._found[client_order_id] = None
+        if len(self._found) > _REMEMBERED:
+            self._found.popitem(last=False)
+        return order
 
     async def wait_until_final(self, market: Market, order: Order) -> Order:
         if order.status.is_final:
@@ -178,14 +174,36 @@ class Desk:
             return order
         return structs.replace(order, client_order_id=client_id)
 
-    def _remember(self, new: NewOrder) -> _Sent:
+    def _remember(self, new: NewOrder, id_is_unique: bool) -> Sent:
         if len(self._sent) >= _REMEMBERED:
             _, oldest = self._sent.popitem(last=False)
-            self._client_ids.pop((oldest.symbol, oldest.order_id or ""), None)
-        sent = self._sent[new.client_order_id] = _Sent(new.market.symbol, self._rest.clock.now())
+            self._client_ids.pop((oldest.new.market.symbol, oldest.order_id or ""), None)
+        clock = self._rest.clock
+        venue_time = None if clock.offset_ms is None else clock.now()
+        sent = Sent(new, id_is_unique, time.monotonic(), venue_time)
+        self._sent[new.client_order_id] = sent
         return sent
 
-    def _confirm(self, order: Order, sent: _Sent) -> Order:
+    async def _search(
+        self, market: Market, client_order_id: str, sent: Sent | None
+    ) -> tuple[Order | None, str | None]:
+        """Returns the order, or else why its absence is not proved."""
+        doubts = []
+        if sent is not None and time.monotonic() < sent.in_doubt_until:
+            doubts.append("its request may still take effect")
+
+        def accept(order: Order) -> bool:
+            if order.client_order_id != client_order_id:
+                return False
+            if sent is None or self.finder.is_proof(sent, order):
+                return True
+            doubts.append(f"order {order.id} has that id, but other terms or an earlier time")
+            return False
+
+        order, doubt = await self.finder.search(market, client_order_id, sent, accept)
+        return order, doubts[-1] if doubts else doubt
+
+    def _confirm(self, order: Order, sent: Sent) -> Order:
         sent.order_id = order.id
         if order.client_order_id is not None and order.client_order_id in self._sent:
             self._client_ids[order.symbol, order.id] = order.client_order_id

@@ -2,9 +2,12 @@
 
 import asyncio
 import contextlib
+import math
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+
+from msgspec import Struct
 
 from asyncsdk.account.ledger import Ledger, advance
 from asyncsdk.adapter.adapter import Adapter
@@ -15,6 +18,17 @@ from asyncsdk.model import Market, Order, OrderType
 from asyncsdk.tasks import stop, wait_for_first
 
 _CLOCK_SLACK_MS = 250  # our clock never runs ahead of the venue's, but its servers differ
+
+
+class Sent(Struct, gc=False):
+    """An order that has left, or may have."""
+
+    new: NewOrder
+    id_is_unique: bool
+    at: float  # time.monotonic()
+    time: int | None  # the venue's, if its clock had been read
+    order_id: str | None = None
+    in_doubt_until: float = math.inf  # until then, its request may still take effect
 
 
 def unknown_outcome(
@@ -59,16 +73,17 @@ class Finder:
                 best = advance(best, entry.order) if best else entry.order
         return best
 
-    async def find_lost(self, new: NewOrder, sent: int, id_is_unique: bool) -> Order | None:
+    def is_proof(self, sent: Sent, order: Order) -> bool:
+        """Venues let a client id repeat, so the order must also match and be no older than ours."""
+        # An id that we drew at random has no older twin, whatever the clocks say.
+        earliest = 0 if sent.id_is_unique else self._earliest(sent)
+        return _matches(sent.new, earliest, order)
+
+    async def find_lost(self, sent: Sent) -> Order | None:
         """Look for an order whose reply was lost, until well after its request has expired."""
         found: asyncio.Future[Order] = asyncio.get_running_loop().create_future()
-        clock = self._adapter.rest.clock
-        offset, began = clock.offset_ms or 0, time.monotonic()
-
-        def is_it(order: Order) -> bool:
-            # An id that we drew at random has no older twin, whatever the clocks say.
-            correction = min((clock.offset_ms or 0) - offset, 0)
-            return _is_proof(new, 0 if id_is_unique else sent + correction, order)
+        clock, new, began = self._adapter.rest.clock, sent.new, time.monotonic()
+        is_it = partial(self.is_proof, sent)
 
         def consider(order: Order) -> None:
             if is_it(order) and not found.done():
@@ -80,7 +95,7 @@ class Finder:
                 order, _ = await self.search(new.market, new.client_order_id, sent, is_it)
                 if order is not None:
                     consider(order)
-                elif not id_is_unique and clock.age > time.monotonic() - began:
+                elif not sent.id_is_unique and clock.age > time.monotonic() - began:
                     await clock.sync()  # a clock that ran ahead would make our order look old
                 await asyncio.sleep(pause)
                 pause = min(pause * 2, self._timing.poll)
@@ -98,12 +113,11 @@ class Finder:
         self,
         market: Market,
         client_order_id: str,
-        sent: int | None,
-        accept: Callable[[Order], bool] | None = None,
+        sent: Sent | None,
+        accept: Callable[[Order], bool],
     ) -> tuple[Order | None, str | None]:
         """One look everywhere. Returns the order, or else why its absence is not proved."""
         adapter = self._adapter
-        accept = accept or (lambda order: order.client_order_id == client_order_id)
         for ledger in self._ledgers():
             entry = ledger.client_ids.get(client_order_id)
             if entry and entry.symbol == market.symbol and entry.order and accept(entry.order):
@@ -115,7 +129,7 @@ class Finder:
             return None, "this venue's lists of orders leave out client ids"
 
         doubt = None
-        since = None if sent is None else sent - int(self._timing.overlap * 1000)
+        since = None if sent is None else self._earliest(sent) - int(self._timing.overlap * 1000)
         # Open orders first: one that finishes in between then shows among the past ones.
         for fetch in (partial(adapter.open_orders, market), partial(adapter.orders, market, since)):
             try:
@@ -159,7 +173,7 @@ class Finder:
                     failure = error
                     missing_since = missing_since or time.monotonic()
                     is_lasting = time.monotonic() - missing_since > self._timing.patience
-                    if is_lasting and _is_definite(error):
+                    if isinstance(error, InvalidRequest) or (is_lasting and _is_definite(error)):
                         return
                 await asyncio.sleep(pause)
                 # A stream tells of the end at once, so asking is only a safeguard.
@@ -176,13 +190,17 @@ class Finder:
                     await stop(*tasks)
         return best, failure
 
+    def _earliest(self, sent: Sent) -> int:
+        """The clock may have been corrected since, or the venue's may have stepped."""
+        by_now = self._adapter.rest.clock.at(sent.at)
+        return by_now if sent.time is None else min(sent.time, by_now)
+
 
 def _is_definite(error: Error) -> bool:
-    return isinstance(error, OrderNotFound | AuthError | InvalidRequest)
+    return isinstance(error, OrderNotFound | AuthError)
 
 
-def _is_proof(new: NewOrder, sent: int, order: Order) -> bool:
-    """Venues let a client id repeat, so the order must also match and be no older than ours."""
+def _matches(new: NewOrder, sent: int, order: Order) -> bool:
     if (order.client_order_id, order.symbol) != (new.client_order_id, new.market.symbol):
         return False
     if order.time is not None:

@@ -55,6 +55,11 @@ class Flows:
         assert self._constants is not None
         self._constants.update((asset, self._latest[asset]) for asset in assets)
 
+    def is_exact(self, asset: str) -> bool:
+        """Whether the last snapshot had no recent fill to hide a movement behind."""
+        low, high = self._latest.get(asset, (ZERO, ZERO))
+        return low == high
+
     def _count(self, fills: list[Fill]) -> None:
         for kind, alike in _by_kind(fills).items():
             for asset, amount in _movements(kind, alike):

@@ -39,6 +39,8 @@ class Entry(Struct, eq=False, gc=False):
     delivered: Order | None = None
     rank: int = -1
     explained: Decimal = ZERO  # by fills seen, or by fills from before the stream opened
+    adopted: Decimal = ZERO  # filled when it was adopted, less what has been doubted since
+    doubted: Decimal = ZERO  # fills left out of `explained`, as `adopted` may have included them
 
     @property
     def is_final(self) -> bool:
@@ -66,6 +68,7 @@ class Ledger:
         self.unheard: set[str | Entry] = set()  # found by an audit; frames strike them off
         self.uncounted: deque[Fill] = deque(maxlen=CEILING)  # for the check of balances
         self.cued = False  # something asked for a read that no frame can make needless
+        self.adopted_by = -1  # fills after this time are in no order that was adopted
         self.forgotten = -1  # fills up to this time can no longer be told from repeats
         self.forgotten_orders = -1  # and finished orders created up to this time
         self._fill_times: dict[str, int] = {}
@@ -101,6 +104,8 @@ class Ledger:
 
         entry = self._entry(fill.symbol, fill.order_id)
         entry.explained = _add(entry.explained, fill.quantity)
+        if fill.time <= self.adopted_by:
+            _discount(entry, fill)
         self._emit(fill)
         if entry.order is None:
             self.orphans.add(entry)
@@ -144,13 +149,16 @@ class Ledger:
             entry = self.order(order)
             self._deliver(entry, entry.order or order)
             if not fills_follow:
-                self.excuse(entry, order.filled or ZERO)
+                entry.adopted = order.filled or ZERO
+                self.excuse(entry, entry.adopted)
         finally:
             self._emit = emit
 
     def excuse(self, entry: Entry, filled: Decimal) -> None:
         """Stop waiting for the fills behind this much of an order."""
-        entry.explained = max(entry.explained, filled)
+        if filled > entry.explained:
+            spent = EXACT.subtract(filled, entry.explained)
+            entry.explained, entry.doubted = filled, max(EXACT.subtract(entry.doubted, spent), ZERO)
         if entry.order is not None:
             self._deliver_if_ready(entry, entry.order)
 
@@ -247,6 +255,14 @@ class Ledger:
             self.forgotten_orders = max(self.forgotten_orders, created or -1)
         elif len(self._finished) < CEILING:
             self._finished.append(entry)
+
+
+def _discount(entry: Entry, fill: Fill) -> None:
+    """Counted twice, a fill would let a later update overtake its own fill."""
+    overlap = min(entry.adopted, fill.quantity)
+    entry.adopted = EXACT.subtract(entry.adopted, overlap)
+    entry.explained = EXACT.subtract(entry.explained, overlap)
+    entry.doubted = _add(entry.doubted, overlap)
 
 
 def _merge(old: Order, old_rank: int, new: Order, new_rank: int) -> Order | None:

@@ -5,16 +5,14 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterable
-from decimal import Decimal
 
-from asyncsdk.account.flows import Flows
+from asyncsdk.account.elsewhere import Elsewhere
 from asyncsdk.account.ledger import Ledger
-from asyncsdk.account.sweep import SECOND, Sweep, Sweeper
+from asyncsdk.account.sweep import Sweep, Sweeper
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.errors import AuthError, Error
 from asyncsdk.http.budget import Meter, meter
 from asyncsdk.model import Balance, Disconnected, Gap, Market, Notice, Reconnected
-from asyncsdk.model.amounts import ZERO
 from asyncsdk.tasks import wait_for_event
 
 log = logging.getLogger("asyncsdk")
@@ -24,7 +22,6 @@ _BUDGET_SHARE = 1 / 3  # of each rate limit, in the long run; the rest is the bo
 _BURST_SECONDS = 10
 _GRACE_SETTLES = 4  # how long a socket has to deliver what an audit found first
 _AUTH_FAILURES = 3
-_SETTLEMENT_MS = 2 * SECOND  # how long a fill and its balances may disagree
 
 
 class Recovery:
@@ -44,7 +41,7 @@ class Recovery:
         self._clock = adapter.rest.clock
         self._timing = adapter.rest.settings.timing
         self._sweeper = Sweeper(adapter, ledger)
-        self._flows = Flows()
+        self._elsewhere = Elsewhere(adapter, ledger, self._sweeper)
         self._wake = asyncio.Event()
 
         self.trusts_socket = False  # it reports every event, so there is no need to poll
@@ -55,8 +52,6 @@ class Recovery:
         self._socket_changes = 0
         self._owes_reconnected = False
         self._is_behind = False  # history is owed for a time that no socket covered
-        self._before_break: dict[str, Balance] | None = None
-        self._unexplained: set[str] = set()
         self.opened_at = 0
         self._first_snapshot: tuple[list[Balance], int] = [], 0
 
@@ -85,7 +80,7 @@ class Recovery:
 
     async def run(self) -> None:
         """Runs until it is cancelled, or raises AuthError."""
-        self._judge_balances(*self._first_snapshot)
+        self._elsewhere.open(self.opened_at, *self._first_snapshot)
         spent = Meter()
         meter.set(spent)
         while True:
@@ -114,8 +109,7 @@ class Recovery:
         self._wake.set()
 
     def _begin_break(self, reason: str) -> None:
-        if self._before_break is None:
-            self._before_break = dict(self._ledger.balances.current)
+        self._elsewhere.begin_break()
         self._is_behind = self._owes_reconnected = True
         self._ledger.unheard.clear()
         self._notify(Disconnected(reason, self._clock.now()))
@@ -171,11 +165,12 @@ class Recovery:
             started,
             thorough=self._is_behind or audit_is_due,
             socket_was_live=is_live,
+            socket_is_up=not self._socket_is_down,
             is_audit=is_live and audit_is_due,
         )
         await self._sweeper.read(sweep)
-        if not sweep.failures:
-            await self._explain_balances(balances, sweep)
+        if not sweep.failures or sweep.failures.keys() < ledger.entries.keys():
+            await self._elsewhere.explain(balances, sweep)
         if sweep.failures:
             ledger.deliver_held()
         ledger.balances.apply_snapshot(balances, started)
@@ -186,39 +181,12 @@ class Recovery:
         began = time.monotonic()
         balances = await self._adapter.balances()
         # Worked out afterwards: a signed call that succeeded has just proved the clock.
-        return balances, self._clock.now() - math.ceil((time.monotonic() - began) * SECOND)
-
-    def _judge_balances(self, balances: list[Balance], as_of: int) -> set[str]:
-        fills = [fill for fill in self._ledger.uncounted if fill.time > self.opened_at - SECOND]
-        self._ledger.uncounted.clear()
-        return self._flows.unexplained(balances, fills, as_of - _SETTLEMENT_MS)
-
-    async def _explain_balances(self, balances: list[Balance], sweep: Sweep) -> None:
-        """Search other markets for what moved a balance. Say Gap if a second look finds nothing."""
-        unexplained = self._judge_balances(balances, sweep.started)
-        before = self._before_break or self._ledger.balances.current
-        moved = _moved(before.values(), balances)
-        if unexplained:
-            candidates = [
-                market
-                for market in self._adapter.catalog.markets.values()
-                if market.symbol not in self._ledger.entries
-                and {market.base, market.quote} <= moved | unexplained
-                and {market.base, market.quote} & unexplained
-            ]
-            await self._sweeper.search(candidates, sweep)
-            unexplained = self._judge_balances(balances, sweep.started)
-        confirmed = set() if sweep.failures else unexplained & self._unexplained
-        self._flows.accept(confirmed)
-        self._unexplained = unexplained - confirmed
-        sweep.unsettled |= bool(self._unexplained)
-        if self._before_break is not None and confirmed & moved:
-            assets = ", ".join(sorted(confirmed & moved))
-            reason = f"{assets} moved during the break, and no fill explains it"
-            sweep.gaps.append(Gap(reason, (), self._sweeper.read_to, sweep.started))
+        return balances, self._clock.at(began)
 
     def _conclude(self, sweep: Sweep, socket_held: bool) -> None:
         self.recovered_fills += sweep.recovered_fills
+        if not socket_held:
+            self._ledger.unheard.clear()  # the break explains them, and the new socket is sound
         for gap in sweep.gaps:
             self._notify(gap)
         if sweep.failures:
@@ -226,13 +194,14 @@ class Recovery:
             return
         self._failing_since, self._said_gap = math.inf, False
         self._retries = self._retries + 1 if sweep.unsettled else 0
-        if not self._unexplained:
+        if not self._elsewhere.unexplained:
             self._sweeper.settle(sweep.started)
         if self._ledger.unheard:
             grace = self._timing.settle * _GRACE_SETTLES
             self._unheard_at = min(self._unheard_at, time.monotonic() + grace)
         if socket_held and not self._socket_is_down and not sweep.unsettled:
-            self._is_behind, self._before_break = False, None
+            self._is_behind = False
+            self._elsewhere.end_break()
             self._say_reconnected()
 
     def _on_outage(self, error: Error) -> None:
@@ -268,9 +237,3 @@ class Recovery:
         if self._owes_reconnected:
             self._owes_reconnected = False
             self._notify(Reconnected(self._clock.now()))
-
-
-def _moved(before: Iterable[Balance], after: Iterable[Balance]) -> set[str]:
-    old: dict[str, Decimal] = {balance.asset: balance.total for balance in before}
-    new = {balance.asset: balance.total for balance in after}
-    return {asset for asset in old | new if old.get(asset, ZERO) != new.get(asset, ZERO)}

@@ -12,12 +12,13 @@ from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.paging import read_pages
 from asyncsdk.errors import Error, OrderNotFound, Rejected, Unsupported
 from asyncsdk.model import Gap, Market, Order
-from asyncsdk.model.amounts import ZERO
+from asyncsdk.model.amounts import EXACT, ZERO
 from asyncsdk.tasks import finish_all
 
 SECOND = 1000  # some venues cut the times of fills to whole seconds
 _FEW_LOOKUPS = 3
 _MANY_LOOKUPS = 20
+_ROWS_A_TURN = 100  # then frames and the consumer get theirs
 
 
 class Coverage(Struct):
@@ -40,7 +41,8 @@ class Sweep(Struct):
     started: int
     thorough: bool  # also list past orders, which finds those placed and ended unseen
     socket_was_live: bool  # so anything new is something that it failed to deliver
-    is_audit: bool = False
+    socket_is_up: bool
+    is_audit: bool
     recovered_fills: int = 0
     unsettled: bool = False  # another reading should follow soon
     failures: dict[str, Error] = field(default_factory=dict)
@@ -72,17 +74,16 @@ class Sweeper:
         symbols = list(self._ledger.entries)
         await finish_all(self._read_market(symbol, sweep) for symbol in symbols)
 
-    async def search(self, markets: Iterable[Market], sweep: Sweep) -> None:
-        """Look for fills in markets that are not covered. A fill brings its market under cover."""
-        for market in markets:
-            coverage = Coverage(self.read_to, self.read_to, primed=True)
-            try:
-                await self._read_fills(market, coverage, sweep)
-            except Error as error:
-                sweep.failures[market.symbol] = error
-            if market.symbol in self._ledger.entries:
-                self.coverage.setdefault(market.symbol, coverage)
-                sweep.unsettled = True
+    async def search(self, market: Market, start: int, sweep: Sweep) -> None:
+        """Look for fills in a market that is not covered. A fill brings it under cover."""
+        coverage = Coverage(start, start, primed=True)
+        try:
+            await self._read_fills(market, coverage, sweep)
+        except Error as error:
+            await self._on_failure(market, error, sweep)
+        if market.symbol in self._ledger.entries:
+            self.coverage.setdefault(market.symbol, coverage)
+            sweep.unsettled = True
 
     def settle(self, started: int) -> None:
         """Every market has been read up to this time."""
@@ -105,6 +106,7 @@ class Sweeper:
             await self._prime(market, coverage)
         for order in (await read_pages(partial(self._adapter.open_orders, market))).rows:
             self._ledger.adopt(order, fills_follow=resumed)
+        self._ledger.adopted_by = self._adapter.rest.clock.now() + SECOND
 
     async def _prime(self, market: Market, coverage: Coverage) -> None:
         start = coverage.since - SECOND
@@ -128,7 +130,7 @@ class Sweeper:
         try:
             await self._read_orders(market, coverage, sweep)
         except Error as error:
-            sweep.failures[symbol] = error
+            await self._on_failure(market, error, sweep)
         try:
             await self._read_fills(market, coverage, sweep)
             orphans = [entry for entry in self._ledger.orphans if entry.symbol == symbol]
@@ -138,17 +140,22 @@ class Sweeper:
                 self._look_up(market, entry, sweep) for entry in orphans if entry.order is None
             )
         except Error as error:
-            sweep.failures[symbol] = error
+            await self._on_failure(market, error, sweep)
         if symbol not in sweep.failures:
             coverage.read_to = sweep.started
+
+    async def _on_failure(self, market: Market, error: Error, sweep: Sweep) -> None:
+        if type(error) is Rejected and not await self._adapter.catalog.still_trades(market):
+            return  # delisted, so no later reading would succeed
+        sweep.failures[market.symbol] = error
 
     async def _read_orders(self, market: Market, coverage: Coverage, sweep: Sweep) -> None:
         expected = self._ledger.unfinished(market.symbol)
         listed = (await read_pages(partial(self._adapter.open_orders, market))).rows
         for count, order in enumerate(listed, 1):
             self._take(order, coverage, sweep)
-            if count % 1000 == 0:
-                await asyncio.sleep(0)  # let frames through
+            if count % _ROWS_A_TURN == 0:
+                await asyncio.sleep(0)
         still_open = {order.id for order in listed}
         missing = [each for each in expected if each.id not in still_open and not each.is_final]
 
@@ -210,7 +217,9 @@ class Sweeper:
         history = await read_pages(partial(self._adapter.fills, market, start), start)
 
         found = 0
-        for fill in history.rows:
+        for count, fill in enumerate(history.rows, 1):
+            if count % _ROWS_A_TURN == 0:
+                await asyncio.sleep(0)
             if fill.key in coverage.old_fills:
                 continue
             may_be_old = fill.time < coverage.since and not coverage.primed
@@ -222,7 +231,8 @@ class Sweeper:
                     ledger.unheard.add(fill.key)
         sweep.recovered_fills += found
 
-        reaches = max(start, ledger.forgotten + 1)
+        is_forgotten = history.rows and history.rows[0].time <= ledger.forgotten
+        reaches = ledger.forgotten + 1 if is_forgotten else start
         if not history.complete:
             reaches = max(reaches, history.rows[0].time + SECOND if history.rows else sweep.started)
         if reaches > coverage.read_to and (found or not sweep.socket_was_live):
@@ -242,7 +252,7 @@ class Sweeper:
             return
         is_first_sight = entry.delivered is None or coverage.resumed
         is_old = coverage.predates(order) or (order.time or 0) <= self._ledger.forgotten_orders
-        if is_first_sight and is_old:
+        if (is_first_sight and is_old) or EXACT.add(entry.explained, entry.doubted) >= filled:
             self._ledger.excuse(entry, filled)
         elif self._has_waited_enough(entry, sweep):
             reason = f"order {order.id} has filled more than the venue's list of fills explains"

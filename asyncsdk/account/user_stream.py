@@ -119,6 +119,8 @@ class UserStream(SocketStream[Order | Fill | Balance]):
             self._recorder = Recorder(self._record_to, self._rest, self._socket)
             self._recorder.markets(catalog.markets)
         await self._rest.clock.sync_if_due()
+        if self._rest.clock.offset_ms is None:
+            await self._adapter.balances()  # a signed call corrects a clock that is far off
         began = self._rest.clock.now()
         await self._subscribe()
         await self._recovery.open(markets, self._since)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, TypeVar, cast
 
+from asyncsdk.arguments import to_id
 from asyncsdk.errors import InvalidRequest
 from asyncsdk.http.rest import Rest
 from asyncsdk.ws.connection import Connection
@@ -27,7 +28,7 @@ class WireStream(SocketStream[T]):
     ) -> None:
         super().__init__(rest, siblings, max_buffered)
         self._connection = connection
-        self._channels = list(channels)
+        self._channels = [to_id(channel, "a channel") for channel in channels]
 
     @property
     def symbols(self) -> frozenset[str]:
@@ -36,12 +37,12 @@ class WireStream(SocketStream[T]):
     async def subscribe(self, channel: str) -> None:
         """Return once the venue has acknowledged. The channel is kept across reconnects."""
         self._require_open()
-        await self._connection.subscribe(self, [channel])
+        await self._connection.subscribe(self, [to_id(channel, "a channel")])
 
     async def unsubscribe(self, channel: str) -> None:
         """The venue is told only when no other stream of this client needs the channel."""
         self._require_open()
-        await self._connection.unsubscribe(self, [channel], wait=True)
+        await self._connection.unsubscribe(self, [to_id(channel, "a channel")], wait=True)
 
     def on_message(self, message: object, frame: bytes) -> None:
         self._put(cast(T, message))

@@ -1,5 +1,6 @@
 """A venue's markets, found by any spelling of their names."""
 
+import contextlib
 import difflib
 import math
 import re
@@ -7,7 +8,7 @@ import time
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterable
 
-from asyncsdk.errors import InvalidRequest
+from asyncsdk.errors import Error, InvalidRequest
 from asyncsdk.model import Market
 from asyncsdk.tasks import SharedCall
 
@@ -33,6 +34,7 @@ class Catalog:
         self._fetch = fetch
         self._loaded_at = -math.inf
         self._by_letters: dict[str, list[Market]] = {}
+        self._doubted_at: dict[str, float] = {}
         self.markets: dict[str, Market] = {}
         self.symbols = Symbols()
         self.reload = SharedCall(self._reload)
@@ -64,6 +66,15 @@ class Catalog:
             case several:
                 names = " or ".join(market.symbol for market in several)
                 raise InvalidRequest(f"the symbol {symbol!r} is ambiguous: write {names}")
+
+    async def still_trades(self, market: Market) -> bool:
+        """After a refusal that may mean that the market has been delisted."""
+        now = time.monotonic()
+        if now - self._doubted_at.get(market.symbol, -math.inf) > _RELOAD_SECONDS:
+            self._doubted_at[market.symbol] = now
+            with contextlib.suppress(Error):
+                await self.reload()
+        return market.symbol in self.markets and self.markets[market.symbol].active
 
     def replace(self, markets: Iterable[Market]) -> None:
         # Where two markets share a name, the one that trades wins.

@@ -29,6 +29,10 @@ class Clock:
     def now(self) -> int:
         return int(time.time() * 1000) + (self.offset_ms or 0)
 
+    def at(self, moment: float) -> int:
+        """The venue's time at a past `time.monotonic()`, by what is known of its clock now."""
+        return self.now() - math.ceil((time.monotonic() - moment) * 1000)
+
     @property
     def age(self) -> float:
         """Seconds since the last attempt to sync; infinite if one is due."""

@@ -7,7 +7,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from msgspec import Struct
 
@@ -32,6 +32,7 @@ class Charge(Struct, frozen=True, gc=False):
         return self.limit if urgent else max(self.limit * _ORDINARY_PERCENT // 100, self.weight)
 
 
+@runtime_checkable
 class RateLimiter(Protocol):
     """Shares out the budgets of `scope`, a venue's origin."""
 

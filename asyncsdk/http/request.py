@@ -4,7 +4,7 @@ import hmac
 import re
 from collections.abc import Awaitable, Mapping
 from decimal import Decimal
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 from urllib.parse import quote
 
 import orjson
@@ -44,6 +44,7 @@ class Request(Struct, frozen=True):
         return f"<Request {self.method} to {self.host}>"
 
 
+@runtime_checkable
 class Signer(Protocol):
     """Signs a request for a moment on the venue's clock. The API key header is already set."""
 
@@ -83,7 +84,10 @@ def encode_json(body: object) -> bytes:
 
 
 def escape(text: str) -> str:
-    return text if _needs_no_escape(text) else quote(text, safe="")
+    try:
+        return text if _needs_no_escape(text) else quote(text, safe="")
+    except UnicodeError:
+        raise InvalidRequest("a parameter holds text that is not valid Unicode") from None
 
 
 def _text(value: object, name: str) -> str:

@@ -8,7 +8,7 @@ from typing import Literal, TypedDict, Unpack
 
 from yarl import URL
 
-from asyncsdk.arguments import to_count
+from asyncsdk.arguments import require_kind, to_count
 from asyncsdk.errors import InvalidRequest, Unsupported
 from asyncsdk.http.limiter import PROCESS_LIMITER, RateLimiter
 from asyncsdk.http.protocol import Limit, RestProtocol
@@ -17,6 +17,14 @@ from asyncsdk.timing import Timing, require_seconds
 
 _DEFAULT_RECV_WINDOW_MS = 5000
 _BACKENDS = ("websockets", "picows")
+_KINDS: dict[str, type] = {
+    "addresses": Mapping,
+    "rate_limiter": RateLimiter,
+    "rate_limits": Mapping,
+    "signer": Signer,
+    "ssl": SSLContext,
+    "timing": Timing,
+}
 
 
 class ClientOptions(TypedDict, total=False):
@@ -41,6 +49,8 @@ class Settings:
         if unknown := sorted(options.keys() - ClientOptions.__optional_keys__):
             known = ", ".join(sorted(ClientOptions.__optional_keys__))
             raise InvalidRequest(f"{protocol.name} has no option {unknown[0]!r}; it has {known}")
+        for name, kind in _KINDS.items():
+            require_kind(options.get(name), kind, name)
         self.addresses = _addresses(protocol, options)
         self.timeout = options.get("timeout", 10.0)
         require_seconds(self.timeout, "timeout")

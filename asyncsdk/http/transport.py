@@ -11,6 +11,7 @@ from collections.abc import Mapping
 
 import aiohttp
 from aiohttp.client_proto import ResponseHandler
+from aiohttp.connector import Connection
 from aiohttp.http import HttpProcessingError
 from msgspec import Struct
 from yarl import URL
@@ -82,8 +83,7 @@ class Transport:
         host = self._hosts.get(request.host) or self._add_host(request.host)
         message = host.serialize(request)
         try:
-            pool = self._pool or self._open_pool()
-            connection = await pool.connect(host.destination, [], _NO_TIMEOUT)
+            connection = await self._connect(host)
             try:
                 protocol, transport = connection.protocol, connection.transport
                 if protocol is None or transport is None or transport.is_closing():
@@ -109,6 +109,18 @@ class Transport:
         pool, self._pool = self._pool, None
         if pool is not None:
             await pool.close()
+
+    async def _connect(self, host: _Host) -> Connection:
+        pool, task = self._pool or self._open_pool(), asyncio.current_task()
+        assert task is not None
+        cancellations = task.cancelling()
+        try:
+            return await pool.connect(host.destination, [], _NO_TIMEOUT)
+        except asyncio.CancelledError:
+            if task.cancelling() > cancellations or not pool.closed:
+                raise
+        # Closing the pool cancels its name look-ups, which must not end the tasks that wait.
+        raise TransportFailure("the connections were closed")
 
     def _add_host(self, name: str) -> _Host:
         self._hosts[name] = _Host(self._settings.addresses[name], self._settings)

@@ -8,7 +8,16 @@ from typing import Generic, Self, TypeVar
 
 from asyncsdk.errors import Error, InvalidRequest
 from asyncsdk.http.rest import Rest
-from asyncsdk.model import Disconnected, Gap, Notice, Reconnected, StreamStats, Unrecognized
+from asyncsdk.model import (
+    Disconnected,
+    Fill,
+    Gap,
+    Notice,
+    Reconnected,
+    StreamStats,
+    Trade,
+    Unrecognized,
+)
 from asyncsdk.model.stats import StreamState
 from asyncsdk.ws.connection import Connection
 
@@ -128,9 +137,15 @@ class Stream(ABC, Generic[T]):
             if self._readers:
                 self._wake()
         else:
-            self._dropped += 1
-            if self._overflowed_at is None:
-                self._overflowed_at, self._room = self._rest.clock.now(), 0
+            self._drop(event)
+
+    def _drop(self, event: T | Notice) -> None:
+        start = self._overflowed_at or self._rest.clock.now()
+        match event:  # what recovery finds is older than the overflow
+            case Fill(time=earlier) | Trade(time=earlier) | Gap(start=earlier):
+                start = min(start, earlier)
+        self._overflowed_at, self._room = start, 0
+        self._dropped += 1
 
     def _notify(self, notice: Notice) -> None:
         """Deliver a notice, and keep the state and the counts in step with it."""

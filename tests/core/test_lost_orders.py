@@ -196,3 +196,40 @@ async def test_cancel_all_outlasts_the_timeout_of_one_call(simulate, connect):
     client = await connect(sim, timeout=1.2, rate_limits={"orders_user_seconds": (50, 0.2)})
     cancelled = await client.cancel_all("BTC/USDT")
     assert [order.status for order in cancelled] == [OrderStatus.CANCELED] * 200
+
+
+async def test_an_id_stays_used_whatever_find_order_says_of_another_symbol(sim, client):
+    await buy(client, client_order_id="mine")
+    sim.place("BTC/USDT", "BUY", "0.01", "60000", client_order_id="theirs")
+    assert await client.find_order("ETH/USDT", "mine") is None
+    assert await client.find_order("BTC/USDT", "theirs")
+    for used in ("mine", "theirs"):
+        with pytest.raises(InvalidRequest, match="has been used"):
+            await buy(client, client_order_id=used)
+
+
+@pytest.mark.parametrize(("skew", "age", "is_ours"), [(20, 4, False), (-2, -0.5, True)])
+async def test_a_first_order_is_dated_by_the_venues_clock(mock, dial, skew, age, is_ours):
+    def listed(_):
+        return [order_row(8, clientOrderId="mine", time=stage.now() + int((skew - age) * 1000))]
+
+    mock.on("GET", "/api/v1/time", lambda _: {"serverTime": stage.now() + skew * 1000})
+    mock.on("POST", "/api/v1/order", hang_up)
+    mock.on("GET", "/api/v1/openOrders", listed)
+    client = await dial(recv_window_ms=200)
+    if is_ours:
+        assert (await buy(client, client_order_id="mine")).id == "8"
+    else:
+        with pytest.raises(OutcomeUnknown):
+            await buy(client, client_order_id="mine")
+        with pytest.raises(OutcomeUnknown, match="order 8 has that id"):
+            await client.find_order("BTC/USDT", "mine")
+
+
+async def test_closing_the_client_ends_a_wait(sim, connect):
+    client = await connect(sim, timing=quick(patience=3600))
+    waiting = asyncio.create_task(client.wait_until_final(await buy(client)))
+    await until(lambda: calls(sim, "order"))
+    await client.close()
+    with pytest.raises(InvalidRequest, match="closed"):
+        await waiting

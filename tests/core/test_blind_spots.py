@@ -1,0 +1,153 @@
+"""Fills that are easy to miss: in other markets, while a stream opens, or around an audit."""
+
+import asyncio
+import socket
+import threading
+
+import pytest
+
+from asyncsdk import Balance, Disconnected, Fill, Gap, Order, OrderStatus, Reconnected, Unavailable
+from tests.support import buy, calls, cut_off, next_of, only, quick, read_until, until
+from tests.venues.bitrue import stage
+
+
+def trade(sim, symbol, side, quantity, price):
+    return sim.fill(sim.place(symbol, side, quantity, price).id)
+
+
+def is_filled(event):
+    return isinstance(event, Order) and event.status is OrderStatus.FILLED
+
+
+async def audits(sim, count):
+    wanted = len(calls(sim, "balances")) + count
+    await until(lambda: len(calls(sim, "balances")) >= wanted)
+
+
+async def test_larger_fills_do_not_hide_a_trade_in_another_market(sim, client):
+    async with client.user_stream(["BTC/USDT", "ETH/USDT"]) as events:
+        cut_off(sim)
+        hidden = trade(sim, "ETH/BTC", "BUY", "0.1", "0.05")
+        trade(sim, "BTC/USDT", "BUY", "0.01", "60000")
+        trade(sim, "ETH/USDT", "SELL", "0.2", "3000")
+        sim.faults.clear()
+        seen = await read_until(events, Reconnected)
+    assert hidden.id in [fill.id for fill in only(Fill, seen)]
+    assert not only(Gap, seen)
+
+
+@pytest.mark.parametrize("reported", [False, True])
+async def test_a_movement_shortly_before_a_break_is_a_gap_unless_a_frame_reported_it(
+    sim, connect, reported
+):
+    client = await connect(sim, timing=quick(audit=0.05))
+    async with client.user_stream(["BTC/USDT"]) as events:
+        await audits(sim, 1)
+        sim.faults.delay_reply("balances", 0.1)  # so that the frame cannot come second
+        await audits(sim, 1)
+        if not reported:
+            sim.faults.lose_frames(None)
+        sim.deposit("USDT", "5")
+        await next_of(events, Balance)
+        await audits(sim, 3)
+        sim.faults.drop_sockets()
+        gaps = only(Gap, await read_until(events, Reconnected))
+    assert [gap.reason.split()[0] for gap in gaps] == ([] if reported else ["USDT"])
+
+
+async def test_a_polled_account_takes_a_deposit_after_a_break_for_a_deposit(simulate, connect):
+    sim = await simulate("ubitex", rate_limit_scale=100)
+    limits = dict.fromkeys(("lists", "lookups"), (1000, 1))
+    async with (await connect(sim, rate_limits=limits)).user_stream() as events:
+        cut_off(sim)
+        await next_of(events, Disconnected)
+        sim.faults.clear()
+        await next_of(events, Reconnected)
+        sim.deposit("USDT", "5")
+        await next_of(events, Balance)
+        await audits(sim, 3)
+        assert events.stats().gaps == 0
+
+
+async def test_a_delisted_market_does_not_hold_up_recovery(mock, dial):
+    def open_orders(request):
+        return {"code": -1121, "msg": "no symbol"} if "ETH" in request.query["symbol"] else []
+
+    async with (await dial()).user_stream(["BTC/USDT", "ETH/USDT"]) as events:
+        mock.on("GET", "/api/v1/exchangeInfo", stage.exchange_info(stage.symbol("btc", "usdt")))
+        mock.on("GET", "/api/v1/openOrders", open_orders)
+        await mock.sockets[-1].close()
+        assert not only(Gap, await read_until(events, Reconnected))
+
+
+async def test_a_failed_read_of_the_time_does_not_date_the_stream_in_the_future(sim, client):
+    sim.faults.skew_clock(-8)
+    sim.faults.fail("time", 503)
+    async with client.user_stream(["BTC/USDT"]) as events:
+        assert events._recovery.opened_at <= client._rest.clock.now()
+        sim.faults.drop_sockets()
+        booked = trade(sim, "BTC/USDT", "BUY", "0.01", "60000")
+        seen = await read_until(events, Reconnected)
+    assert ([fill.id for fill in only(Fill, seen)], only(Gap, seen)) == ([booked.id], [])
+
+
+@pytest.mark.parametrize("while_opening", [True, False])
+async def test_the_last_fill_of_an_adopted_order_comes_before_its_end(sim, client, while_opening):
+    async def fill_half():
+        await until(lambda: calls(sim, "fills") or not while_opening)
+        sim.fill(order.id, "0.01")
+
+    order = sim.place("BTC/USDT", "BUY", "0.02", "60000")
+    sim.faults.delay_reply("fills", 0.1)
+    filling = asyncio.create_task(fill_half())
+    async with client.user_stream(["BTC/USDT"]) as events:
+        await filling
+        sim.faults.drop_sockets()
+        last = sim.fill(order.id)
+        seen = await read_until(events, is_filled)
+    assert last.id in [fill.id for fill in only(Fill, seen)]
+    assert not only(Gap, seen)
+
+
+async def test_a_break_during_an_audit_does_not_condemn_the_next_socket(sim, connect):
+    client = await connect(sim, timing=quick(audit=0.2))
+    async with client.user_stream(["BTC/USDT"]) as events:
+        order = await buy(client)
+        sim.faults.delay_reply("balances", 0.1)
+        await audits(sim, 1)
+        sim.faults.drop_sockets()
+        sim.fill(order.id)
+        await next_of(events, Reconnected)
+        await audits(sim, 2)
+        assert len(calls(sim, "socket")) == 2
+
+
+async def test_an_overflow_gap_reaches_back_to_the_fills_that_were_dropped(sim, client):
+    async with client.user_stream(["BTC/USDT"], max_buffered=1) as events:
+        cut_off(sim)
+        await next_of(events, Disconnected)
+        order = sim.place("BTC/USDT", "BUY", "0.03", "60000")
+        booked = [sim.fill(order.id, "0.01") for _ in range(3)]
+        await audits(sim, 2)
+        sim.faults.clear()
+        await until(lambda: events.stats().state == "live")
+        assert (await next_of(events, Gap)).start <= booked[1].time
+
+
+async def test_waking_from_sleep_fails_a_name_look_up_without_cancelling_its_task(
+    mock, dial, monkeypatch
+):
+    def slow_look_up(host, *arguments, **options):
+        asked.set()
+        answer.wait(10)
+        return look_up("127.0.0.1", *arguments, **options)
+
+    asked, answer, look_up = threading.Event(), threading.Event(), socket.getaddrinfo
+    monkeypatch.setattr(socket, "getaddrinfo", slow_look_up)
+    client = await dial(base_url=mock.url.replace("127.0.0.1", "localhost"))
+    writing = asyncio.create_task(client.request("POST", "/write"))
+    await until(asked.is_set)
+    await client._rest.wake()
+    answer.set()
+    with pytest.raises(Unavailable, match="Nothing was sent"):
+        await writing
