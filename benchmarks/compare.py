@@ -14,7 +14,7 @@ import sys
 import psutil
 
 from benchmarks import trial
-from benchmarks.contestants import CONTESTANTS, PEER
+from benchmarks.contestants import CONTESTANTS, LIMITED_PEER, PEER
 from benchmarks.plot import draw
 
 LOOPS = ("asyncio", "uvloop")
@@ -102,6 +102,7 @@ def table(title, header, rows):
 
 def report_ratios(results):
     peer, peer_import = results[PEER, "asyncio"], results[PEER, "import"]
+    limited_peer = results[LIMITED_PEER, "asyncio"]
     streams = [results[f"user_stream, {backend}", "asyncio"] for backend in BACKENDS]
     imports = [results[f"asyncsdk, {backend}", "import"] for backend in BACKENDS]
 
@@ -116,6 +117,7 @@ def report_ratios(results):
         shares("Median latency", "latency"),
         shares("Tick to trade", "tick_to_trade"),
         shares("CPU per order", "order_cpu"),
+        shares("The same, with ccxt's limiter on", "order_cpu", theirs=limited_peer),
         shares("Import time", "import_ms", imports, peer_import),
         shares("Memory after import", "import_mb", imports, peer_import),
     ]
@@ -160,14 +162,15 @@ def report(results, loops):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--loops", nargs="+", choices=LOOPS, default=LOOPS)
     parser.add_argument("--plot", default="docs/latency.png")
     arguments = parser.parse_args()
     loops = list(dict.fromkeys(["asyncio", *arguments.loops]))
     results = measure(arguments.rounds, loops)
     report(results, loops)
-    draw({name: results[name, "asyncio"]["latency"] for name in CONTESTANTS}, arguments.plot)
+    drawn = [name for name in CONTESTANTS if name != LIMITED_PEER]
+    draw({name: results[name, "asyncio"]["latency"] for name in drawn}, arguments.plot)
 
 
 if __name__ == "__main__":

@@ -39,10 +39,11 @@ class Sdk:
     async def listen_to_user(self, tally):
         from asyncsdk import Balance, Fill, Order, OrderStatus
 
+        filled = OrderStatus.FILLED
         async for event in self.stream:
             kind = type(event)
             if kind is Order:
-                tally.order(event.id, event.status is OrderStatus.FILLED)
+                tally.order(event.id, event.status is filled)
             elif kind is Balance or kind is Fill:
                 tally.others += 1
             else:
@@ -62,11 +63,12 @@ class Sdk:
 
 
 class Ccxt:
-    def __init__(self, url):
+    def __init__(self, url, limiter=False):
         import ccxt.pro
 
-        # Its limiter would only add sleeps; ours stays on.
-        self.exchange = ccxt.pro.bitrue({"apiKey": KEY, "secret": SECRET, "enableRateLimit": False})
+        # The server publishes limits that nobody reaches, so ccxt's are raised likewise.
+        options = {"enableRateLimit": limiter, "rateLimit": 1e-5}
+        self.exchange = ccxt.pro.bitrue({"apiKey": KEY, "secret": SECRET, **options})
         socket = url.replace("http", "ws")
         self.exchange.urls["api"] = {
             name: f"{url}/{name}" for name in ("fapi", "dapi", "kline")
@@ -183,9 +185,11 @@ class Floor(Bare):
             transport.disconnect(graceful=False)
 
 
-PEER = "ccxt"
+PEER = "ccxt"  # at its fastest, with its rate limiter off. Ours is always on.
+LIMITED_PEER = "ccxt, limiter on"
 CONTESTANTS = {
     PEER: Ccxt,
+    LIMITED_PEER: partial(Ccxt, limiter=True),
     "user_stream, websockets": partial(Sdk, "websockets", False),
     "user_stream, picows": partial(Sdk, "picows", False),
     "wire_stream, websockets": partial(Sdk, "websockets", True),
