@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 
 from msgspec import structs
 
+from asyncsdk.account.canceller import Canceller
 from asyncsdk.account.desk import Desk
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.user_stream import UserStream
@@ -58,6 +59,7 @@ class Client:
         self._catalog = adapter.catalog
         self._streams: set[Stream[Any]] = set()
         self._desk = Desk(adapter, self._ledgers)
+        self._canceller = Canceller(adapter, self._desk, self._ledgers)
         self._feeds = Feeds(adapter)
         socket = adapter.account_socket
         self._connection = Connection(socket, adapter.rest) if socket else None
@@ -179,10 +181,10 @@ class Client:
     async def cancel_order(self, symbol: str, order_id: str) -> Order:
         """The order as it stands afterwards: FILLED if a fill won the race."""
         order_id = to_id(order_id, "order_id")
-        return await self._desk.cancel(await self._private(symbol), order_id)
+        return await self._canceller.cancel(await self._private(symbol), order_id)
 
     async def cancel_all(self, symbol: str) -> list[Order]:
-        return await self._desk.cancel_all(await self._private(symbol))
+        return await self._canceller.cancel_all(await self._private(symbol))
 
     async def order(self, symbol: str, order_id: str) -> Order:
         order_id = to_id(order_id, "order_id")

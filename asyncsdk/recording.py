@@ -1,6 +1,7 @@
 """Plays a recorded user stream back. docs/recordings.md gives the format."""
 
 import asyncio
+import io
 import json
 import math
 import os
@@ -92,9 +93,9 @@ class Replay:
         if self._lines is not None:
             raise InvalidRequest("a replay opens once; call replay() for another")
         try:
-            with open(self._path, "rb") as file:
-                encoding = json.detect_encoding(file.read(4))  # a Windows shell writes UTF-16
-            self._file = open(self._path, encoding=encoding, errors="surrogateescape")  # noqa: SIM115
+            file = open(self._path, "rb")  # noqa: SIM115
+            encoding = json.detect_encoding(file.peek(4)[:4])  # a Windows shell writes UTF-16
+            self._file = io.TextIOWrapper(file, encoding, errors="surrogateescape")
         except OSError as error:
             raise InvalidRequest(f"cannot read {self._path}: {error.strerror}") from None
         self._lines = self._read_lines()

@@ -33,16 +33,16 @@ class Redactor:
 
     def frame(self, raw: bytes) -> bytes:
         """A frame less its credentials, and otherwise unchanged."""
-        return self._hide(raw.decode("latin-1")).encode("latin-1")
+        return self.hide(raw.decode("latin-1")).encode("latin-1")
 
     def excerpt(self, text: object, length: int = 300) -> str:
         """One printable line for a message. Anything shaped like a signature goes too."""
         whole = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
-        hidden = _DIGEST.sub(_MASK, self._hide(whole[: length + 4096]))
+        hidden = _DIGEST.sub(_MASK, self.hide(whole[: length + 4096]))
         line = " ".join("".join(c if c.isprintable() else " " for c in hidden).split())
         return line if len(line) <= length else line[:length] + "..."
 
-    def _hide(self, text: str) -> str:
+    def hide(self, text: str) -> str:
         for credential in (*self._lasting, *self._passing):
             text = text.replace(credential, _MASK).replace(quote(credential, safe=""), _MASK)
         return _LABELLED.sub(rf"\1{_MASK}", text)

@@ -15,6 +15,7 @@ from asyncsdk.model import Balance, Gap
 from asyncsdk.model.amounts import ZERO
 
 _SETTLEMENT_MS = 2 * SECOND  # how long a fill and its balances may disagree
+_GRACE_SETTLES = 6  # how long the list of fills may lag behind the balances
 
 
 class _Movement(Struct):
@@ -37,12 +38,13 @@ class Elsewhere:
         self._sweeper = sweeper
         timing = adapter.rest.settings.timing
         self._memory = timing.key_renewal + timing.audit * 2
-        self._flows = Flows()
+        self._grace = timing.settle * _GRACE_SETTLES
+        self._flows = Flows(adapter.fees_are_discounted)
         self._opened_at = 0
         self._before_break: dict[str, Balance] | None = None
         self._unreported: dict[str, _Movement] = {}  # by asset, until fills explain it exactly
         self._accepted: dict[str, _Movement] = {}  # taken for transfers, unless a break follows
-        self.unexplained: set[str] = set()  # at a first look
+        self.unexplained: dict[str, float] = {}  # since when, while a late fill may explain it
 
     def open(self, opened_at: int, balances: list[Balance], as_of: int) -> None:
         self._opened_at = opened_at
@@ -56,7 +58,7 @@ class Elsewhere:
         self._before_break = None
 
     async def explain(self, balances: list[Balance], sweep: Sweep) -> None:
-        """Search other markets for what moved a balance. Say Gap if a second look finds nothing."""
+        """Search other markets for what moved a balance. Say Gap if later looks find nothing."""
         now = time.monotonic()
         self._note_movements(balances, now)
         unexplained = self._judge(balances, sweep.started)
@@ -89,9 +91,11 @@ class Elsewhere:
         return min([self._sweeper.read_to, *starts])
 
     def _confirm(self, unexplained: set[str], sweep: Sweep, now: float) -> None:
-        confirmed = unexplained & self.unexplained
+        awaited = {asset for entry in self._ledger.short for asset in entry.symbol.split("/")}
+        since = {asset: self.unexplained.get(asset, now) for asset in unexplained}
+        confirmed = {asset for asset in unexplained - awaited if now - since[asset] > self._grace}
         self._flows.accept(confirmed)
-        self.unexplained = unexplained - confirmed
+        self.unexplained = {asset: since[asset] for asset in unexplained - confirmed}
         sweep.unsettled |= bool(self.unexplained)
         for asset in list(self._unreported):
             if asset in confirmed:

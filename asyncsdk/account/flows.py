@@ -28,7 +28,8 @@ class _Kind(NamedTuple):
 
 
 class Flows:
-    def __init__(self) -> None:
+    def __init__(self, fees_are_discounted: bool) -> None:
+        self._fees_are_discounted = fees_are_discounted
         self._moved: defaultdict[str, Decimal] = defaultdict(Decimal)
         self._slack: defaultdict[str, Decimal] = defaultdict(Decimal)
         self._constants: dict[str, _Range] | None = None
@@ -66,6 +67,8 @@ class Flows:
                 self._moved[asset] += amount
                 unknown_fees = abs(amount) * _UNKNOWN_FEE if kind.fee_asset is None else ZERO
                 self._slack[asset] += _ROUNDING * len(alike) + unknown_fees
+            if self._fees_are_discounted and kind.fee_asset is not None:
+                self._slack[kind.fee_asset] += sum(abs(fill.fee or ZERO) for fill in alike)
 
     def _ranges(self, totals: dict[str, Decimal]) -> dict[str, _Range]:
         assets = totals.keys() | self._moved.keys() | (self._constants or {}).keys()

@@ -47,6 +47,8 @@ class Recovery:
         self.trusts_socket = False  # it reports every event, so there is no need to poll
         self.recovered_fills = 0
         self.read_at: float | None = None
+        self.failure: Error | None = None  # of the last reading
+        self.said_gap = False  # about that failure
 
         self._socket_is_down = False
         self._socket_changes = 0
@@ -60,7 +62,6 @@ class Recovery:
         self._paced_until = -math.inf
         self._short_at = self._unheard_at = self._failing_since = math.inf
         self._retries = self._auth_failures = 0
-        self._said_gap = False
 
     @property
     def proved_to(self) -> int:
@@ -192,7 +193,7 @@ class Recovery:
         if sweep.failures:
             self._on_failure(sweep.failures, can_give_up=not self._socket_is_down)
             return
-        self._failing_since, self._said_gap = math.inf, False
+        self._failing_since, self.failure, self.said_gap = math.inf, None, False
         self._retries = self._retries + 1 if sweep.unsettled else 0
         if not self._elsewhere.unexplained:
             self._sweeper.settle(sweep.started)
@@ -216,7 +217,7 @@ class Recovery:
 
     def _on_failure(self, failures: dict[str, Error], can_give_up: bool) -> None:
         """Keep trying. What is found later is still delivered, even after a Gap."""
-        error = next(iter(failures.values()))
+        error = self.failure = next(iter(failures.values()))
         log.warning("could not read the account: %s", error)
         self._retries += 1
         now = time.monotonic()
@@ -224,8 +225,8 @@ class Recovery:
         self._failing_since = min(self._failing_since, now) if can_give_up and is_owed else now
         if now - self._failing_since < self._timing.patience:
             return
-        if self._owes_reconnected or not self._said_gap:
-            self._said_gap = True
+        if self._owes_reconnected or not self.said_gap:
+            self.said_gap = True
             symbols = tuple(sorted(filter(None, failures)))
             known = [each for name in symbols if (each := self._sweeper.coverage.get(name))]
             start = min((each.read_to for each in known), default=self._sweeper.read_to)

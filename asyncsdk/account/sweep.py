@@ -30,6 +30,7 @@ class Coverage(Struct):
     old_fills: set[str] = field(default_factory=set)
     old_orders: set[str] = field(default_factory=set)
     resumed: bool = False  # orders were adopted whose fills are still to be read
+    suspended: bool = False  # the market does not trade, and the venue refuses its lists
 
     def predates(self, order: Order) -> bool:
         return order.time is None or order.time < self.since or order.id in self.old_orders
@@ -64,7 +65,8 @@ class Sweeper:
     @property
     def proved_to(self) -> int:
         """How far history has been read in every market. A socket alone proves nothing."""
-        return min([self.read_to, *(each.read_to for each in self.coverage.values())])
+        times = [each.read_to for each in self.coverage.values() if not each.suspended]
+        return min([self.read_to, *times])
 
     async def open(self, markets: Iterable[Market], opened: int, since: int | None) -> None:
         self.read_to = opened
@@ -80,7 +82,8 @@ class Sweeper:
         try:
             await self._read_fills(market, coverage, sweep)
         except Error as error:
-            await self._on_failure(market, error, sweep)
+            if market.active or type(error) is not Rejected:
+                sweep.failures[market.symbol] = error
         if market.symbol in self._ledger.entries:
             self.coverage.setdefault(market.symbol, coverage)
             sweep.unsettled = True
@@ -122,32 +125,42 @@ class Sweeper:
         return self.coverage.setdefault(symbol, Coverage(self.read_to, self.read_to))
 
     async def _read_market(self, symbol: str, sweep: Sweep) -> None:
-        coverage = self._coverage(symbol)
-        market = self._adapter.catalog.markets.get(symbol)
-        if market is None:  # delisted: the venue answers nothing about it
-            coverage.read_to = sweep.started
-            return
-        try:
-            await self._read_orders(market, coverage, sweep)
-        except Error as error:
-            await self._on_failure(market, error, sweep)
-        try:
-            await self._read_fills(market, coverage, sweep)
-            orphans = [entry for entry in self._ledger.orphans if entry.symbol == symbol]
-            if len(orphans) > _MANY_LOOKUPS:
-                await self._read_past_orders(market, coverage, sweep, coverage.read_to)
-            await finish_all(
-                self._look_up(market, entry, sweep) for entry in orphans if entry.order is None
-            )
-        except Error as error:
-            await self._on_failure(market, error, sweep)
-        if symbol not in sweep.failures:
-            coverage.read_to = sweep.started
+        coverage, catalog = self._coverage(symbol), self._adapter.catalog
+        market = catalog.ever_listed[symbol]
+        errors = []
+        for read in (self._read_orders, self._read_fills, self._read_orphans):
+            try:
+                await read(market, coverage, sweep)
+            except Error as error:
+                errors.append(error)
+        if not errors:
+            if coverage.suspended:
+                catalog.expire()
+            coverage.read_to, coverage.suspended = sweep.started, False
+        elif all(type(error) is Rejected for error in errors) and (
+            coverage.suspended or not await catalog.still_trades(market)
+        ):
+            self._suspend(symbol, coverage, sweep)
+        else:
+            sweep.failures[symbol] = errors[-1]
 
-    async def _on_failure(self, market: Market, error: Error, sweep: Sweep) -> None:
-        if type(error) is Rejected and not await self._adapter.catalog.still_trades(market):
-            return  # delisted, so no later reading would succeed
-        sweep.failures[market.symbol] = error
+    def _suspend(self, symbol: str, coverage: Coverage, sweep: Sweep) -> None:
+        """Hold up no other market. If this one comes back, it is read from where it stopped."""
+        short = [entry for entry in self._ledger.short if entry.symbol == symbol]
+        if short or not coverage.suspended:
+            reason = f"{symbol} is not trading, and the venue refuses to list its orders or fills"
+            sweep.gaps.append(Gap(reason, (symbol,), coverage.read_to, sweep.started))
+        for entry in short:
+            self._ledger.excuse(entry, (entry.order and entry.order.filled) or ZERO)
+        coverage.suspended = True
+
+    async def _read_orphans(self, market: Market, coverage: Coverage, sweep: Sweep) -> None:
+        orphans = [entry for entry in self._ledger.orphans if entry.symbol == market.symbol]
+        if len(orphans) > _MANY_LOOKUPS:
+            await self._read_past_orders(market, coverage, sweep, coverage.read_to)
+        await finish_all(
+            self._look_up(market, entry, sweep) for entry in orphans if entry.order is None
+        )
 
     async def _read_orders(self, market: Market, coverage: Coverage, sweep: Sweep) -> None:
         expected = self._ledger.unfinished(market.symbol)

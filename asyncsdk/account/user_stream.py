@@ -78,7 +78,10 @@ class UserStream(SocketStream[Order | Fill | Balance]):
 
     def stats(self) -> StreamStats:
         self._polled_at = self._recovery.read_at
-        return structs.replace(super().stats(), recovered_fills=self._recovery.recovered_fills)
+        stats = structs.replace(super().stats(), recovered_fills=self._recovery.recovered_fills)
+        if self._recovery.failure is not None and self._state in ("live", "recovering"):
+            return structs.replace(stats, last_error=str(self._recovery.failure))
+        return stats
 
     def on_message(self, message: object, frame: bytes) -> None:
         if self._waiting is not None:

@@ -26,6 +26,7 @@ class Adapter(ABC):
     client_id_pattern: re.Pattern[str]
     client_id_rule: str  # the pattern, in words
     lists_client_ids = True  # order lists carry them, so absence from the lists is proof
+    fees_are_discounted = False  # less than a fill's fee may leave the balance
     account_socket: AccountSocket | None = None  # without one, the account is polled
     market_socket: MarketSocket | None = None
 

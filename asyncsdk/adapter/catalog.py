@@ -36,6 +36,7 @@ class Catalog:
         self._by_letters: dict[str, list[Market]] = {}
         self._doubted_at: dict[str, float] = {}
         self.markets: dict[str, Market] = {}
+        self.ever_listed: dict[str, Market] = {}  # a market can leave the list with orders open
         self.symbols = Symbols()
         self.reload = SharedCall(self._reload)
 
@@ -54,10 +55,12 @@ class Catalog:
             raise InvalidRequest(f"a symbol is a str such as 'BTC/USDT', not {symbol!r}")
         if self._loaded_at == -math.inf and not (stale_ok and self.markets):
             await self.reload()
-        if market := self.markets.get(symbol):
+        market = (self.ever_listed if stale_ok else self.markets).get(symbol)
+        if market and (market.active or stale_ok):
             return market
-        if not self._matches(symbol) and time.monotonic() - self._loaded_at > _RELOAD_SECONDS:
-            await self.reload()  # it may be newly listed
+        is_fine = any(each.active or stale_ok for each in self._matches(symbol))
+        if not is_fine and time.monotonic() - self._loaded_at > _RELOAD_SECONDS:
+            await self.reload()  # it may be newly listed, or trading again
         match self._matches(symbol):
             case [market]:
                 return market
@@ -80,6 +83,7 @@ class Catalog:
         # Where two markets share a name, the one that trades wins.
         ordered = sorted(markets, key=lambda market: market.active)
         self.markets = {market.symbol: market for market in ordered}
+        self.ever_listed |= self.markets
         by_letters = defaultdict(list)
         for market in self.markets.values():
             for letters in {_letters(market.symbol), _letters(market.id)}:

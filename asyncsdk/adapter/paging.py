@@ -27,7 +27,10 @@ class Page(Struct, Generic[Row], frozen=True):
 
 
 async def read_pages(
-    fetch: Callable[[Any], Awaitable[Page[Row]]], since: int | None = None
+    fetch: Callable[[Any], Awaitable[Page[Row]]],
+    since: int | None = None,
+    *,
+    most_pages: int = _MAX_PAGES,
 ) -> Page[Row]:
     """Every page as one, oldest first. It ends even if the venue ignores the cursor."""
     rows: dict[str, Row] = {}
@@ -40,7 +43,7 @@ async def read_pages(
         rows.update((row.key if isinstance(row, Fill) else row.id, row) for row in page.rows)
         stale_pages = stale_pages + 1 if page.rows and len(rows) == known else 0
         cursor = page.cursor
-        stuck = cursor in cursors or stale_pages >= _MAX_STALE_PAGES or len(cursors) >= _MAX_PAGES
+        stuck = cursor in cursors or stale_pages >= _MAX_STALE_PAGES or len(cursors) >= most_pages
         if cursor is None or stuck:
             break
         cursors.add(cursor)

@@ -14,6 +14,7 @@ from typing import NamedTuple, NoReturn
 from asyncsdk.cli import check, demo, relay, replay, sim, venue, watch
 from asyncsdk.cli.text import printable
 from asyncsdk.errors import Error
+from asyncsdk.redaction import Redactor
 
 _INTERRUPTED = 130
 
@@ -83,15 +84,17 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 async def run(args: argparse.Namespace) -> int:
     command = _COMMANDS[args.command]
+    redactor = Redactor()
     try:
         if not command.needs_client:
             return int(await command.module.run(args))
         async with venue.make_client(args) as client:
+            redactor = client._rest.redactor  # a stray argument may be the secret
             return int(await command.module.run(client, args))
     except BrokenPipeError:
         raise
     except (Error, OSError) as error:
-        print(f"asyncsdk {args.command}: {printable(error)}", file=sys.stderr)
+        print(f"asyncsdk {args.command}: {printable(redactor.hide(str(error)))}", file=sys.stderr)
         return 1
 
 

@@ -3,6 +3,7 @@
 import argparse
 import asyncio
 import contextlib
+import math
 import platform
 import re
 import time
@@ -17,11 +18,12 @@ from asyncsdk.cli import venue
 from asyncsdk.cli.findings import Findings, FrameTap
 from asyncsdk.cli.text import make_console, printable
 from asyncsdk.client import Client
-from asyncsdk.errors import AuthError, Error, RateLimited, Unavailable, Unsupported
-from asyncsdk.model import Order
+from asyncsdk.errors import AuthError, Error, InvalidRequest, RateLimited, Unavailable, Unsupported
+from asyncsdk.model import Order, OrderBook
 
 _USUAL_SYMBOL = "BTC/USDT"
 _SKEWED_MS = 1000
+_BOOK_SECONDS = 5
 _WEEK_MS = 7 * 86_400_000
 _STYLES = {"ok": "green", "warn": "yellow", "skip": "dim", "FAIL": "bold red"}
 # What in a venue's own words could be an amount, an id or an IP address.
@@ -46,6 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 async def run(client: Client, args: argparse.Namespace) -> int:
+    if not 0 <= args.listen < math.inf:
+        raise InvalidRequest(f"--listen must be a number of seconds, not {args.listen}")
     return await _Check(client, args.symbols, args.listen).run()
 
 
@@ -102,7 +106,12 @@ class _Check:
             self._report("skip", name, str(error))
         except Error as error:
             self._failures += 1
-            self._report("FAIL", name, _publishable(error), *self._likely_cause(error))
+            self._report(
+                "FAIL",
+                name,
+                self._rest.redactor.hide(_publishable(error)),
+                *self._likely_cause(error),
+            )
             return False
         else:
             self._report("warn" if isinstance(result, _Warning) else "ok", name, result)
@@ -194,8 +203,14 @@ class _Check:
         return _count(symbol, len(await self._client.candles(symbol, "1m", limit=5)))
 
     async def _book_stream(self, symbol: str) -> str:
-        async with self._client.watch_book(symbol):
-            return symbol
+        async with self._client.watch_book(symbol) as books:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_BOOK_SECONDS):
+                    async for event in books:
+                        if isinstance(event, OrderBook):
+                            return symbol
+                        self._findings.event(event)
+        return _Warning(f"the socket opened, but no book of {symbol} came in {_BOOK_SECONDS} s")
 
     async def _open_orders(self, symbol: str) -> str:
         return self._take(symbol, await self._client.open_orders(symbol))

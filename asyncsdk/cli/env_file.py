@@ -10,6 +10,7 @@ from asyncsdk.errors import InvalidRequest
 
 _MAX_BYTES = 2**20
 _WINDOWS_PREFIX = re.compile(r"^[ \t]*(?:set[ \t]+|\$env:)", re.IGNORECASE | re.MULTILINE)
+_QUOTED_SET = re.compile(r'^[ \t]*set[ \t]+"(\w+)=(.*)"', re.IGNORECASE | re.MULTILINE)
 _NAME = re.compile(r"[A-Za-z_][\w.-]*", re.ASCII)
 
 
@@ -25,6 +26,7 @@ def read_env_file(path: str) -> dict[str, str]:
         raise InvalidRequest(f"{path} is not an env file")
 
     values = {}
+    text = _QUOTED_SET.sub(r"\1='\2'", text)  # cmd's set "NAME=value"
     lines = io.StringIO(_WINDOWS_PREFIX.sub("", text), newline=None)
     for name, value, original, is_broken in parse_stream(lines):
         if name is None and not is_broken:

@@ -42,11 +42,12 @@ def make_client(args: argparse.Namespace) -> Client:
     if missing := [name for name in names if not os.environ.get(name, "").strip()]:
         place = args.env_file or "the environment, or in a file given with --env-file"
         raise InvalidRequest(f"set {' and '.join(missing)} in {place}")
-    if args.base_url == "":  # an unset shell variable must not mean the real venue
-        raise InvalidRequest("--base-url is empty")
+    base_url = os.environ.get(f"{prefix}_BASE_URL") if args.base_url is None else args.base_url
+    if base_url == "":  # an unset shell variable must not mean the real venue
+        place = f"{prefix}_BASE_URL" if args.base_url is None else "--base-url"
+        raise InvalidRequest(f"{place} is empty; leave it out to reach the real venue")
 
     venue = client_class(args.venue)
-    base_url = args.base_url or os.environ.get(f"{prefix}_BASE_URL")
     return venue.from_env(base_url=base_url, **_own_options(venue, args.option))
 
 

@@ -22,12 +22,13 @@ def opened_at(stream: UserStream) -> int:
     return stream._recovery.opened_at
 
 
-def read_to(stream: UserStream) -> int:
-    return stream._recovery.proved_to
+def has_read_history(stream: UserStream) -> bool:
+    """Up to its opening; or it has said that it cannot."""
+    return stream._recovery.proved_to >= opened_at(stream) or stream._recovery.said_gap
 
 
 def resume_point(stream: UserStream) -> int:
     """A `since` that misses no fill once the buffered events have been read; 0 if unknown."""
     if stream._ledger.short:  # an order reports fills that have not been found, of any age
         return 0
-    return read_to(stream) - int(stream._rest.settings.timing.overlap * 1000)
+    return stream._recovery.proved_to - int(stream._rest.settings.timing.overlap * 1000)

@@ -126,8 +126,8 @@ class Journal:
             return None
         if reply == b"foreign":
             raise InvalidRequest(
-                f"{self._keys.stream} was written with another API key. For another account, "
-                "choose another name. For a new key of the same account, stop the old relays and "
+                f"{self._keys.stream} was written with another API key or address. For another "
+                "account, choose another name. For the same account, stop the old relays and "
                 f"send Redis: HDEL {self._keys.state} account"
             )
         checkpoint, latest, done = reply

@@ -3,11 +3,11 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from asyncsdk.arguments import to_count, to_strings
 from asyncsdk.client import Client
-from asyncsdk.errors import Error, InvalidRequest, RateLimited, Unavailable
+from asyncsdk.errors import AuthError, Error, InvalidRequest, Rejected, Unavailable
 from asyncsdk.fleet import internals
 from asyncsdk.fleet.entries import Keys
 from asyncsdk.fleet.journal import Handover, Journal
@@ -66,15 +66,30 @@ class Relay:
             raise InvalidRequest("this relay is running; make another to have a standby")
         self._is_running = True
         try:
+            with self._waiting_out("could not test its key and symbols"):
+                await self._rehearse()
             while True:
-                try:
+                with self._waiting_out("stepped down"):
                     await self._serve(await self._stand_by())
-                except (Unavailable, RateLimited) as error:
-                    log.warning("relay %s stepped down: %s", self.name, error)
                 await asyncio.sleep(self._journal.lease / 2)  # a standby may do better
         finally:
             self._is_running = False
             await self._store.close()
+
+    @contextlib.contextmanager
+    def _waiting_out(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except AuthError:
+            raise
+        except (Unavailable, Rejected) as error:
+            log.warning("relay %s %s: %s", self.name, what, error)
+
+    async def _rehearse(self) -> None:
+        """A standby that could not take over fails now, and not when it is needed."""
+        for symbol in self._symbols:
+            await self._client.market(symbol)
+        await self._client.balances()
 
     async def _stand_by(self) -> Handover:
         log.info("relay %s is waiting for the lease", self.name)

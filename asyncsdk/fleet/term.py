@@ -155,5 +155,4 @@ class Term:
 def _is_level(stream: UserStream) -> bool:
     """Whether it has delivered what it missed, so that its views are not ahead of its events."""
     stats = stream.stats()
-    has_read = internals.read_to(stream) >= internals.opened_at(stream)
-    return has_read and stats.state == "live" and not stats.buffered
+    return internals.has_read_history(stream) and stats.state == "live" and not stats.buffered

@@ -25,6 +25,8 @@ class Meter:
 
 
 meter: ContextVar[Meter | None] = ContextVar("meter", default=None)
+# Makes a task's reads urgent, when cancels wait for them.
+hurried: ContextVar[bool] = ContextVar("hurried", default=False)
 
 
 class Budget:

@@ -13,7 +13,7 @@ import tenacity
 from yarl import URL
 
 from asyncsdk.errors import Error, InvalidRequest, RateLimited, Rejected, Unavailable
-from asyncsdk.http.budget import Budget
+from asyncsdk.http.budget import Budget, hurried
 from asyncsdk.http.clock import Clock
 from asyncsdk.http.protocol import RestProtocol, Route
 from asyncsdk.http.replies import Observer, ReplyReader
@@ -185,12 +185,13 @@ class Rest:
         status = None
         stage = "waiting for the rate limiter"
         try:
-            lane = self._lanes[route.safe, route.urgent, *route.costs]
+            urgent = route.urgent or hurried.get()
+            lane = self._lanes[route.safe, urgent, *route.costs]
             async with asyncio.timeout_at(deadline), lane:
                 release = await self.budget.limiter.acquire(
                     self.budget.scope,
                     self.budget.charges(route.costs),
-                    urgent=route.urgent,
+                    urgent=urgent,
                     timeout=deadline - asyncio.get_running_loop().time(),
                 )
                 try:

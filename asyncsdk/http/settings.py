@@ -86,7 +86,7 @@ def proxy_login(proxy: URL) -> list[str]:
 
 def _addresses(protocol: RestProtocol, options: ClientOptions) -> dict[str, str]:
     urls = {name: URL(address) for name, address in protocol.addresses.items()}
-    if base_url := options.get("base_url"):
+    if (base_url := options.get("base_url")) is not None:  # "" must not mean the real venue
         base = _parse(base_url, "base_url", ("https", "http"))
         urls = {name: _rebase(url, base) for name, url in urls.items()}
     for name, address in (options.get("addresses") or {}).items():

@@ -111,6 +111,14 @@ class BookStream(MarketStream[OrderBook]):
         if book := self._adapter.market_socket.book(message, self._market):
             self._offer(book)
 
+    async def _open(self) -> None:
+        await super()._open()
+        # A channel that is live already sends nothing until the book changes.
+        for other in self._siblings:
+            latest = other._latest if isinstance(other, BookStream) else None
+            if latest and latest.symbol == self._symbol and self._latest is None:
+                self._offer(latest)
+
     def _channel(self, socket: MarketSocket) -> str | None:
         return socket.book_channel(self._market)
 

@@ -25,8 +25,9 @@ async def mock(stack):
     venue.on("GET", "/api/v1/time", {"serverTime": 1_800_000_000_000})
     market = {"symbol": "BTCUSDT", "status": "TRADING", "baseAsset": "btc", "quoteAsset": "usdt"}
     venue.on("GET", "/api/v1/exchangeInfo", {"symbols": [market]})
-    for path in ("/market/ws", "/stream"):
-        venue.on_socket(path, lambda text: {"status": "ok"})
+    book = {"channel": "market_btcusdt_simple_depth_step0", "tick": {"buys": [], "asks": []}}
+    venue.on_socket("/market/ws", lambda text: {"status": "ok"}, greeting=book)
+    venue.on_socket("/stream", lambda text: {"status": "ok"})
     return venue
 
 
@@ -110,3 +111,9 @@ async def test_frames_are_examined_too(venue, check):
     assert "fields of BalanceEvent frames: bonus" in said
     assert "unreadable frame with fields: e, owed" in said
     assert "31337.5" not in said
+
+
+async def test_a_book_stream_that_stays_silent_is_a_warning(venue, check, monkeypatch):
+    monkeypatch.setattr("asyncsdk.cli.check._BOOK_SECONDS", 0.05)
+    (await venue("chainup")).faults.ignore_subscriptions(1)
+    assert "warn book stream" in (await check("chainup"))[1]

@@ -20,6 +20,7 @@ PLAIN = "BITRUE_API_KEY=key\nBITRUE_SECRET=a$b${c}\n"
         PLAIN.replace("\n", "\r").encode(),
         "# café\n\n".encode("cp1252") + PLAIN.encode(),
         b"export BITRUE_API_KEY = \"key\"  # mine\n  bitrue_secret='a$b${c}' ",
+        b'SET "BITRUE_API_KEY=key"\r\nset "BITRUE_SECRET=a$b${c}"\r\n',
         b'set BITRUE_API_KEY=key\r\n$env:BITRUE_SECRET = "a$b${c}"\r\n',
     ],
 )
@@ -60,6 +61,7 @@ async def test_a_venues_own_option_reaches_its_client(venue, cli):
         (["watch", "bitrue", "--base-url", ""], "--base-url is empty"),
         (["watch", "bitrue", "--option", "keep_listen_key=false"], "unknown --option"),
         (["watch", "bitrue", "--json", "BTC/USTD"], "did you mean BTC/USDT"),
+        (["check", "bitrue", "--listen", "nan"], "--listen must be"),
         (["relay", "bitrue"], "REDIS_URL"),
         (["replay", "absent.jsonl"], "cannot read absent.jsonl"),
         (["replay", "absent.jsonl", "--speed", "0"], "speed must be"),
@@ -87,3 +89,16 @@ def test_bad_arguments_get_two_lines_that_repeat_no_secret(words, capsys):
     said = capsys.readouterr().err
     assert len(said.splitlines()) == 2
     assert "hunter2" not in said
+
+
+def test_an_empty_address_in_the_environment_does_not_mean_the_real_venue():
+    os.environ.update(BITRUE_API_KEY="key", BITRUE_SECRET="secret", BITRUE_BASE_URL="")
+    with pytest.raises(InvalidRequest, match="BITRUE_BASE_URL is empty"):
+        make_client(app.parse(["check", "bitrue"]))
+
+
+@pytest.mark.parametrize("command", ["check", "watch"])
+async def test_a_secret_typed_as_a_symbol_is_not_repeated(command, venue, cli, capsys):
+    sim = await venue()
+    assert await cli(command, "bitrue", sim.secret) == 1
+    assert sim.secret not in "".join("".join(capsys.readouterr()).split())

@@ -48,7 +48,8 @@ async def test_json_lines_are_flat_and_a_replay_repeats_them(name, venue, cli, c
     assert not [request for request in sim.requests if request.method == "DELETE"]
 
     assert await cli("replay", tmp_path / "r", "--json") == 0
-    assert capsys.readouterr().out == watched
+    # Events that came as the watch was being stopped are recorded, but were never printed.
+    assert capsys.readouterr().out.startswith(watched)
 
 
 async def test_the_dashboard_fits_80_by_24(simulate, connect):

@@ -88,3 +88,10 @@ async def test_trades_are_not_repeated_after_a_reconnect(sim, client):
     seen = only(Trade, seen)
     assert len({trade.id for trade in seen}) == len(seen)
     assert [trade.time for trade in seen] == sorted(trade.time for trade in seen)
+
+
+async def test_a_second_reader_of_a_quiet_book_gets_it_too(sim, client):
+    async with client.watch_book("BTC/USDT") as first:
+        book = await next_of(first, OrderBook)
+        async with client.watch_book("btcusdt") as second:
+            assert (await next_of(second, OrderBook)).bids == book.bids

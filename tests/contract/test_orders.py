@@ -173,3 +173,13 @@ async def test_a_clock_that_steps_is_followed(sim, client, seconds):
     order = await buy(client)
     assert list(sim.account.orders) == [order.id]
     assert abs(client.stats().clock_offset_ms - seconds * 1000) < 4000
+
+
+async def test_cancel_all_does_not_look_up_each_of_many_orders(sim, client):
+    for _ in range(60):
+        sim.place("BTC/USDT", "BUY", "0.001", "59000")
+    if sim.venue == "chainup":  # its cancels take a moment
+        sim.faults.delay_reply("cancel", 0.05, count=None)
+    cancelled = await client.cancel_all("BTC/USDT")
+    assert [order.status for order in cancelled] == [OrderStatus.CANCELED] * 60
+    assert len(sim.requests) - len(calls(sim, "cancel")) < 20

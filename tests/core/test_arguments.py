@@ -39,3 +39,8 @@ async def test_a_bad_option(mock, option):
     with pytest.raises(InvalidRequest, match=f"{option} must be of type") as caught:
         mock_client(mock, **{option: "pasted-secret"})
     assert "pasted-secret" not in str(caught.value)
+
+
+async def test_an_empty_base_url_does_not_mean_the_real_venue(mock):
+    with pytest.raises(InvalidRequest, match="base_url must look like"):
+        mock_client(mock, base_url="")

@@ -6,13 +6,29 @@ import threading
 
 import pytest
 
-from asyncsdk import Balance, Disconnected, Fill, Gap, Order, OrderStatus, Reconnected, Unavailable
+from asyncsdk import (
+    Balance,
+    Disconnected,
+    Fill,
+    Gap,
+    InvalidRequest,
+    Order,
+    OrderStatus,
+    Reconnected,
+    Unavailable,
+)
+from asyncsdk.adapter import catalog
 from tests.support import buy, calls, cut_off, next_of, only, quick, read_until, until
 from tests.venues.bitrue import stage
 
 
 def trade(sim, symbol, side, quantity, price):
     return sim.fill(sim.place(symbol, side, quantity, price).id)
+
+
+def fill_row():
+    row = {"symbol": "", "id": 7, "orderId": 1, "price": "60000", "qty": "0.01", "isBuyer": True}
+    return row | {"time": stage.now()}
 
 
 def is_filled(event):
@@ -49,7 +65,9 @@ async def test_a_movement_shortly_before_a_break_is_a_gap_unless_a_frame_reporte
             sim.faults.lose_frames(None)
         sim.deposit("USDT", "5")
         await next_of(events, Balance)
-        await audits(sim, 3)
+        await until(lambda: reported or events._recovery._elsewhere.unexplained)
+        await audits(sim, 2)
+        await until(lambda: not events._recovery._elsewhere.unexplained)
         sim.faults.drop_sockets()
         gaps = only(Gap, await read_until(events, Reconnected))
     assert [gap.reason.split()[0] for gap in gaps] == ([] if reported else ["USDT"])
@@ -65,19 +83,67 @@ async def test_a_polled_account_takes_a_deposit_after_a_break_for_a_deposit(simu
         await next_of(events, Reconnected)
         sim.deposit("USDT", "5")
         await next_of(events, Balance)
-        await audits(sim, 3)
+        await until(lambda: not events._recovery._elsewhere.unexplained)
+        await audits(sim, 2)
         assert events.stats().gaps == 0
 
 
-async def test_a_delisted_market_does_not_hold_up_recovery(mock, dial):
-    def open_orders(request):
-        return {"code": -1121, "msg": "no symbol"} if "ETH" in request.query["symbol"] else []
+async def test_a_suspended_market_is_a_gap_holds_up_no_other_and_is_caught_up_later(mock, dial):
+    def listing(rows):
+        def reply(request):
+            if "ETH" not in request.query["symbol"]:
+                return []
+            return {"code": -1121, "msg": "no such symbol"} if is_suspended else rows
 
-    async with (await dial()).user_stream(["BTC/USDT", "ETH/USDT"]) as events:
+        return reply
+
+    client = await dial(timing=quick(audit=0.05, overlap=0.001))
+    async with client.user_stream(["BTC/USDT", "ETH/USDT"]) as events:
+        is_suspended = True
         mock.on("GET", "/api/v1/exchangeInfo", stage.exchange_info(stage.symbol("btc", "usdt")))
-        mock.on("GET", "/api/v1/openOrders", open_orders)
+        mock.on("GET", "/api/v1/openOrders", listing([]))
+        mock.on("GET", "/api/v2/myTrades", listing([fill_row()]))
         await mock.sockets[-1].close()
-        assert not only(Gap, await read_until(events, Reconnected))
+        seen = await read_until(events, Reconnected)
+        assert [gap.symbols for gap in only(Gap, seen)] == [("ETH/USDT",)]
+        reads = len(mock.seen("GET", "/api/v1/account"))
+        await until(lambda: len(mock.seen("GET", "/api/v1/account")) > reads + 2)
+        is_suspended = False
+        assert (await next_of(events, Fill)).key == "ETH/USDT:1:7"
+
+
+async def test_a_market_that_trades_again_takes_orders_again(mock, dial, monkeypatch):
+    monkeypatch.setattr(catalog, "_RELOAD_SECONDS", 0)
+    rules = stage.symbol("btc", "usdt")
+    mock.on("GET", "/api/v1/exchangeInfo", stage.exchange_info(rules | {"status": "HALT"}))
+    client = await dial()
+    with pytest.raises(InvalidRequest, match="not trading"):
+        await buy(client)
+    mock.on("GET", "/api/v1/exchangeInfo", stage.exchange_info(rules))
+    assert (await buy(client)).id == "1"
+
+
+async def test_a_list_of_fills_that_lags_behind_the_balances_is_no_gap(mock, dial):
+    def held(btc, usdt):
+        amounts = {"btc": btc, "usdt": usdt}.items()
+        return {"balances": [{"asset": a, "free": free, "locked": "0"} for a, free in amounts]}
+
+    mock.on("GET", "/api/v1/account", held("0", "600"))
+    async with (await dial()).user_stream(["BTC/USDT"]) as events:
+        listings = iter([[], [], []])
+        mock.on("GET", "/api/v1/account", held("0.01", "0"))
+        mock.on("GET", "/api/v1/order", stage.order_row(1, "FILLED", executedQty="0.01"))
+        mock.on("GET", "/api/v1/allOrders", [stage.order_row(1, "FILLED", executedQty="0.01")])
+        mock.on("GET", "/api/v2/myTrades", lambda _: next(listings, [fill_row()]))
+        await mock.sockets[-1].close()
+        seen = await read_until(events, Reconnected)
+    assert ([fill.id for fill in only(Fill, seen)], only(Gap, seen)) == (["7"], [])
+
+
+async def test_stats_name_a_failing_audit(sim, connect):
+    async with (await connect(sim, timing=quick(audit=0.02))).user_stream() as events:
+        sim.faults.fail("balances", 403, count=None)
+        assert "403" in await until(lambda: events.stats().last_error)
 
 
 async def test_a_failed_read_of_the_time_does_not_date_the_stream_in_the_future(sim, client):

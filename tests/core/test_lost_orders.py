@@ -233,3 +233,23 @@ async def test_closing_the_client_ends_a_wait(sim, connect):
     await client.close()
     with pytest.raises(InvalidRequest, match="closed"):
         await waiting
+
+
+async def test_cancel_all_cancels_what_it_knows_while_the_list_is_down(sim, client, events):
+    for price in ("59000", "59001"):
+        await buy(client, price=price)
+    sim.faults.fail("open_orders", 503, count=None)
+    with pytest.raises(Unavailable) as caught:
+        await client.cancel_all("BTC/USDT")
+    assert not sim.account.open_orders
+    assert "2 of 2 orders" in caught.value.__notes__[0]
+
+
+async def test_cancel_all_may_use_the_budget_that_is_kept_for_cancels(sim, connect):
+    client = await connect(sim, timeout=1, rate_limits={"orders_user_seconds": (100, 3600)})
+    order = await buy(client)
+    while client.stats().rate_budget["orders_user_seconds"] > 5:
+        await client.open_orders("BTC/USDT")
+    with pytest.raises(OutcomeUnknown):  # no budget is left to look at the order afterwards
+        await client.cancel_all("BTC/USDT")
+    assert order.id not in sim.account.open_orders

@@ -272,3 +272,30 @@ async def test_the_command_takes_its_url_from_the_environment(sim, server, monke
         await running
     assert len(published(server)) == 2
     assert checkpoint(server)["symbols"] == ["BTC/USDT"]
+
+
+@pytest.mark.parametrize(
+    ("symbol", "options", "error"),
+    [("BTC/USTD", {}, InvalidRequest), ("BTC/USDT", {"secret": "wrong"}, AuthError)],
+)
+async def test_a_standby_that_could_not_take_over_fails_at_once(
+    sim, server, symbol, options, error
+):
+    async with relaying(sim, server), sim.client(keep_listen_key=True, **options) as client:
+        with pytest.raises(error):
+            await asyncio.wait_for(Relay(client, server.url, [symbol]).run(), 10)
+
+
+async def test_a_firewall_that_blocks_for_a_moment_is_waited_out(sim, server):
+    sim.faults.fail("balances", 403, count=2)
+    async with relaying(sim, server, lease=0.2) as relay:
+        assert relay.is_live
+
+
+async def test_a_takeover_finishes_with_a_gap_while_fills_cannot_be_listed(sim, server):
+    async with relaying(sim, server):
+        await until(lambda: server.call("HGET", KEYS.state, "checkpoint"))
+    sim.faults.fail("fills", 503, count=None)
+    async with relaying(sim, server, timing=quick(patience=0.1)):
+        notices = only(Gap | Reconnected, published(server))
+    assert [type(notice) for notice in notices] == [Gap, Reconnected]

@@ -1,7 +1,7 @@
 """Echobit's common, market, account and spot endpoints. Symbols are in the venue's own spelling."""
 
 from collections.abc import Mapping
-from typing import Literal, TypedDict, TypeVar, Unpack
+from typing import Any, Literal, TypedDict, TypeVar, Unpack
 
 from msgspec import Raw
 
@@ -116,7 +116,7 @@ class EchobitApi:
     # Spot
 
     async def balances(self) -> list[wire.Balance]:
-        return await self._signed("/uapi/spot/v1/property/get", list[wire.Balance])
+        return await self._list("/uapi/spot/v1/property/get", wire.Balance)
 
     async def new_order(
         self,
@@ -159,23 +159,28 @@ class EchobitApi:
         self, symbol: str | None = None, *, type: int | None = None, **filters: Unpack[Filters]
     ) -> list[wire.Order]:
         params = _query(symbol, filters) | {"orderType": type}
-        return await self._signed("/uapi/spot/v1/order/current/orders", list[wire.Order], **params)
+        return await self._list("/uapi/spot/v1/order/current/orders", wire.Order, **params)
 
     async def order_history(
         self, symbol: str | None = None, *, type: int | None = None, **filters: Unpack[Filters]
     ) -> list[wire.Order]:
         params = _query(symbol, filters) | {"orderType": type}
-        return await self._signed("/uapi/spot/v1/order/history/orders", list[wire.Order], **params)
+        return await self._list("/uapi/spot/v1/order/history/orders", wire.Order, **params)
 
     async def fill_history(
         self, symbol: str | None = None, **filters: Unpack[Filters]
     ) -> list[wire.Fill]:
         params = _query(symbol, filters)
-        return await self._signed("/uapi/spot/v1/order/history/trades", list[wire.Fill], **params)
+        return await self._list("/uapi/spot/v1/order/history/trades", wire.Fill, **params)
 
     async def order_fills(self, order_id: str) -> list[wire.Fill]:
         path = "/uapi/spot/v1/order/trade/details"
-        return await self._signed(path, list[wire.Fill], orderId=order_id)
+        return await self._list(path, wire.Fill, orderId=order_id)
+
+    async def _list(self, path: str, row: type[T], /, **params: object) -> list[T]:
+        """The venue can spell an empty list as "" or null."""
+        shape: Any = list[row] | Literal[""] | None  # type: ignore[valid-type]
+        return await self._signed(path, shape, **params) or []
 
     async def _get(self, path: str, reply: type[T], /, **params: object) -> T:
         route = Route("GET", path, reply, {pool_of("GET", path): 1}, safe=True)

@@ -4,6 +4,7 @@ A `side` is 1 to buy or 2 to sell, and a type is 1 for limit or 2 for market.
 """
 
 from decimal import Decimal
+from typing import Literal
 
 from msgspec import Struct, field
 
@@ -164,7 +165,7 @@ class Order(_Terms, frozen=True, kw_only=True):
 
     executed_amount: MaybeAmount = None
     average_price: MaybeAmount = None
-    fees: list[Fee] | None = field(default=None, name="feeInfoList")
+    fees: list[Fee] | Literal[""] | None = field(default=None, name="feeInfoList")
     user_id: MaybeId = None
     remaining: MaybeAmount = field(default=None, name="noExecutedQty")
     amount: MaybeAmount = None

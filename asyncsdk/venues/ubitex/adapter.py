@@ -54,6 +54,7 @@ class UbitExAdapter(Adapter):
     intervals: Mapping[str, str] = {name: name for name in _INTERVALS.split()}
     client_id_pattern = re.compile(r"[A-Za-z0-9_-]{1,32}")
     client_id_rule = "1 to 32 letters, digits, '_' or '-'"
+    fees_are_discounted = True  # by coupons
 
     def __init__(self, rest: Rest, api: UbitExApi) -> None:
         super().__init__(rest)

@@ -12,7 +12,7 @@ _USUAL_DEFAULTS = (10, 20, 50)
 
 
 class Cursor(Struct, frozen=True):
-    """It starts from the last row but one, so a page that follows on holds the last row again."""
+    """It starts from the last id but one, so a page that follows on holds the last row again."""
 
     from_id: str
     last_id: str
@@ -26,11 +26,13 @@ def past_page(
         return Page([], complete=False)  # the venue took the cursor for something else
     if not (len(rows) >= PAGE_SIZE if has_next is None else has_next):
         return Page(rows)
-    if len(rows) < 2:
+    # Both sides of a self-trade have one id.
+    earlier = [row.id for row in rows if row.id != rows[-1].id]
+    if not earlier:
         return Page(rows, complete=False)
     if since and all(row.time and row.time < since for row in rows):
         return Page(rows)  # the venue ignored the start time
-    return Page(rows, Cursor(rows[-2].id, rows[-1].id))
+    return Page(rows, Cursor(earlier[-1], rows[-1].id))
 
 
 class OpenCursor(Struct, frozen=True):

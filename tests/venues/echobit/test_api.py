@@ -165,3 +165,11 @@ async def test_a_reply_that_confirms_nothing_is_an_unknown_outcome(mock, stack):
         await client.api.new_order("BTCUSDT", 2, 2, quantity=1, client_order_id="uapi_a")
     with pytest.raises(OutcomeUnknown, match="did not confirm"):
         await client.cancel_order("BTC/USDT", "1")
+
+
+@pytest.mark.parametrize("nothing", ["", None])
+async def test_an_empty_list_in_any_spelling(mock, client, nothing):
+    for path in (stage.OPEN, stage.FILLS, stage.BALANCES):
+        mock.on("GET", path, stage.ok(nothing))
+    async with client.user_stream(["BTC/USDT"]) as events:
+        assert (dict(events.open_orders), dict(events.balances)) == ({}, {})

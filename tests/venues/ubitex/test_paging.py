@@ -91,3 +91,15 @@ async def test_open_orders_that_may_be_cut_short_are_an_error(venue, scripted, b
     serve_open_orders(venue, buys, sells, default=100, cap=100)
     with pytest.raises(Unavailable, match="there may be more"):
         await scripted.open_orders("BTC/USDT")
+
+
+async def test_a_self_trade_at_the_end_of_a_page_does_not_end_the_history(sim, client):
+    def trade(count):
+        for _ in range(count):
+            sim.fill(sim.place("BTC/USDT", "BUY", "0.001", 60000).id)
+
+    trade(30)
+    for side in ("BUY", "SELL"):
+        sim.place("BTC/USDT", side, "0.001", 60000)
+    trade(98)
+    assert len([fill async for fill in client.fill_history("BTC/USDT")]) == 130
