@@ -4,6 +4,7 @@ import argparse
 import collections
 import contextlib
 import importlib.metadata
+import itertools
 import json
 import platform
 import random
@@ -20,6 +21,10 @@ from benchmarks.plot import draw
 LOOPS = ("asyncio", "uvloop")
 BACKENDS = ("websockets", "picows")
 OPEN_ORDERS = (1000, 100_000)
+CPU_STEPS = ("cpu_per_frame", "cpu_per_order")
+COSTS = ("frame_cpu", "order_cpu")
+PASSES = 10
+PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
 # Ours loads its backend at the first connection; it is counted here all the same.
 IMPORTS = {PEER: "import ccxt.pro; ccxt.pro.bitrue"} | {
     f"asyncsdk, {backend}": f"from asyncsdk import Bitrue; import asyncsdk.ws.{backend}_backend"
@@ -37,35 +42,65 @@ def server():
             process.kill()
 
 
-def run_trial(*arguments):
+@contextlib.contextmanager
+def contestant(*arguments):
+    """A process with a server of its own. Gives a function that has it take one step."""
+
+    def take(step):
+        print(step, file=process.stdin, flush=True)
+        return json.loads(process.stdout.readline())
+
+    with server() as url, subprocess.Popen(trial_command(url, *arguments), **PIPES) as process:
+        json.loads(process.stdout.readline())  # it has warmed up
+        yield take
+
+
+def trial_command(*arguments):
+    return [sys.executable, "-m", "benchmarks.trial", *map(str, arguments)]
+
+
+def run_accounts(backend):
     with server() as url:
-        command = [sys.executable, "-m", "benchmarks.trial", url, *map(str, arguments)]
-        return json.loads(subprocess.check_output(command))
+        return json.loads(subprocess.check_output(trial_command(url, backend)))
 
 
 def run_import(statement):
     code = f"import time; t = time.perf_counter(); {statement}; print(time.perf_counter() - t)"
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-u", "-c", f"{code}; input()"], **pipes) as process:
+    with subprocess.Popen([sys.executable, "-u", "-c", f"{code}; input()"], **PIPES) as process:
         milliseconds = float(process.stdout.readline()) * 1000
         megabytes = psutil.Process(process.pid).memory_info().rss / 2**20
-        process.communicate(b"\n")
+        process.communicate("\n")
     return {"import_ms": milliseconds, "import_mb": megabytes}
 
 
-def measure(rounds, loops):
-    turns = {(name, loop): (run_trial, name, loop) for name in CONTESTANTS for loop in loops}
-    turns |= {(name, "import"): (run_import, statement) for name, statement in IMPORTS.items()}
+def alternate(entrants, steps):
+    """Short turns in a shuffled order, so that a machine whose speed drifts slows all alike."""
+    with contextlib.ExitStack() as stack:
+        takes = {key: stack.enter_context(contestant(*each)) for key, each in entrants.items()}
+        for number, step in itertools.product(range(PASSES), steps):
+            for key in random.Random(f"{number} {step}").sample(list(takes), len(takes)):
+                yield key, takes[key](step)
+
+
+def play_round(loops):
+    for loop in loops:
+        entrants = {(name, loop): (name, loop) for name in CONTESTANTS}
+        yield from alternate(entrants, (*CPU_STEPS, "latency", "tick_to_trade"))
     for backend in BACKENDS:
-        turns[backend, "accounts"] = (run_trial, backend)
-        for count in OPEN_ORDERS:
-            turns[backend, count] = (run_trial, f"user_stream, {backend}", "asyncio", count)
-    results = {key: collections.defaultdict(list) for key in turns}
+        name = f"user_stream, {backend}"
+        entrants = {(backend, count): (name, "asyncio", count) for count in OPEN_ORDERS}
+        yield from alternate(entrants, CPU_STEPS)
+        yield (backend, "accounts"), run_accounts(backend)
+    for _, (name, statement) in itertools.product(range(PASSES // 2), IMPORTS.items()):
+        yield (name, "import"), run_import(statement)
+
+
+def measure(rounds, loops):
+    results = collections.defaultdict(lambda: collections.defaultdict(list))
     for number in range(rounds):
         print(f"round {number + 1} of {rounds}", file=sys.stderr)
-        for key in random.Random(number).sample(list(turns), len(turns)):
-            run, *arguments = turns[key]
-            for name, value in run(*arguments).items():
+        for key, measured in play_round(loops):
+            for name, value in measured.items():
                 results[key][name].append(value)
     return results
 
@@ -74,23 +109,24 @@ def rounded(value):
     return f"{value:,.1f}" if value < 100 else f"{value:,.0f}"
 
 
-def per_round(rounds):
-    return [statistics.median(each) if isinstance(each, list) else each for each in rounds]
+def per_turn(turns):
+    return [statistics.median(each) if isinstance(each, list) else each for each in turns]
 
 
-def spread(rounds):
-    values = per_round(rounds)
+def spread(turns):
+    values = per_turn(turns)
     return (
         f"{rounded(statistics.median(values))} ({rounded(min(values))} to {rounded(max(values))})"
     )
 
 
 def ratio(ours, theirs):
-    return statistics.median(per_round(ours)) / statistics.median(per_round(theirs))
+    """The median over the passes, each of which measured both within a few seconds."""
+    return statistics.median(a / b for a, b in zip(per_turn(ours), per_turn(theirs), strict=True))
 
 
-def percentile(rounds, share):
-    pooled = sorted(value for each in rounds for value in each)
+def percentile(turns, share):
+    pooled = sorted(value for each in turns for value in each)
     return rounded(pooled[int(len(pooled) * share)])
 
 
@@ -146,23 +182,23 @@ def report(results, loops):
 
     rows = [[name, *map(spread, results[name, "import"].values())] for name in IMPORTS]
     table("Import", ["Library", "Time, ms", "Memory, MB"], rows)
+    few, many = OPEN_ORDERS
     rows = [
         [
             backend,
-            f"{count:,}",
-            *(spread(results[backend, count][n]) for n in ("frame_cpu", "order_cpu")),
+            *(f"{ratio(results[backend, many][n], results[backend, few][n]):.2f}" for n in COSTS),
         ]
         for backend in BACKENDS
-        for count in OPEN_ORDERS
     ]
-    table("Many open orders", ["Backend", "Open orders", "µs per frame", "µs per order"], rows)
+    title = f"CPU with {many:,} open orders, as a share of that with {few:,}"
+    table(title, ["Backend", "Per frame", "Per order"], rows)
     rows = [[backend, spread(results[backend, "accounts"]["account_kb"])] for backend in BACKENDS]
     table(f"{trial.ACCOUNTS} accounts in one process", ["Backend", "KB per account"], rows)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--rounds", type=int, default=4)
     parser.add_argument("--loops", nargs="+", choices=LOOPS, default=LOOPS)
     parser.add_argument("--plot", default="docs/latency.png")
     arguments = parser.parse_args()

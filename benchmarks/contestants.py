@@ -22,9 +22,10 @@ SUBSCRIPTIONS = [
 
 class Sdk:
     def __init__(self, backend, wire, url):
-        from asyncsdk import Bitrue
+        from asyncsdk import Bitrue, Timing
 
-        self.client = Bitrue(KEY, SECRET, base_url=url, ws_backend=backend)
+        timing = Timing(audit=3600)  # this server keeps no books to audit
+        self.client = Bitrue(KEY, SECRET, base_url=url, ws_backend=backend, timing=timing)
         self.stream = self.client.wire_stream() if wire else self.client.user_stream(["BTC/USDT"])
         self.listen = self.listen_to_wire if wire else self.listen_to_user
 

@@ -16,8 +16,8 @@ def stretch(share):
 def draw(latencies, path):
     figure = Figure(figsize=(8, 4.5), layout="constrained")
     axes = figure.subplots()
-    for name, rounds in latencies.items():
-        pooled = sorted(value for each in rounds for value in each)
+    for name, turns in latencies.items():
+        pooled = sorted(value for each in turns for value in each)
         points = [(rank / len(pooled), value) for rank, value in enumerate(pooled)]
         shown = [(stretch(s), value) for s, value in points if MARKED[0] <= s <= MARKED[-1]]
         is_headline = name.startswith(("ccxt", "user_stream"))

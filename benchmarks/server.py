@@ -128,13 +128,15 @@ class Venue:
 
     async def _pace(self, rate):
         (client,) = self.sockets
-        await asyncio.sleep(0.05)
+        await asyncio.sleep(0.01)
         due = time.perf_counter()
         for order_id, life in self.lives:
             for step, data in enumerate(life):
                 due = max(due + 1 / rate, time.perf_counter())
-                await asyncio.sleep(max(due - time.perf_counter() - 0.002, 0))
-                time.sleep(max(due - time.perf_counter(), 0))  # finer than the loop's timers
+                if rate < 1000:  # orders are coming, and a blocked loop would date them late
+                    await asyncio.sleep(due - time.perf_counter())
+                else:  # finer than the loop's timers
+                    time.sleep(max(due - time.perf_counter(), 0))
                 self.written[f"{order_id} {step}"] = time.perf_counter()
                 client.transport.write(data)
 

@@ -1,4 +1,4 @@
-"""One contestant's turn, in a fresh process. Prints what it measured as JSON."""
+"""One contestant's process. For each step named on standard input, it prints a line of JSON."""
 
 import asyncio
 import contextlib
@@ -11,10 +11,10 @@ import psutil
 
 from benchmarks.contestants import CONTESTANTS, SECRET
 
-FLOOD_ORDERS = 5000
-PACED_ORDERS = 750
-TICKS = 150
-PLACED_ORDERS = 1000
+FLOOD_ORDERS = 2500
+PACED_ORDERS = 100
+TICKS = 15
+PLACED_ORDERS = 150
 ACCOUNTS = 200
 
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -82,7 +82,7 @@ class Trial:
                 answered.append(order_id)
                 placing.append(asyncio.create_task(self.contestant.place()))
 
-        await self.play(TICKS, rate=400, frames=3, on_order=answer)
+        await self.play(TICKS, rate=200, frames=3, on_order=answer)
         await asyncio.gather(*placing)
         times = self.ask("times")
         pairs = zip(answered, times["orders_arrived"], strict=True)
@@ -102,22 +102,20 @@ class Trial:
         await self.play(500)  # warm up
         for _ in range(50):
             await self.contestant.place()
-        steps = [self.cpu_per_frame, self.latency, self.tick_to_trade, self.cpu_per_order]
         if open_orders:
             await self.play(open_orders, frames=1)
-            steps = [self.cpu_per_frame, self.cpu_per_order]
-        results = {}
-        for step in steps:
-            results |= await step()
-        if listening.done():
-            listening.result()
+        print("{}", flush=True)
+        for step in sys.stdin:  # it blocks, so this process is still while others are measured
+            results = await getattr(self, step.strip())()
+            if listening.done():
+                listening.result()
+            print(json.dumps(results), flush=True)
         listening.cancel()
-        return results
 
 
 async def compete(url, name, open_orders):
     async with CONTESTANTS[name](url) as contestant:
-        return await Trial(url, contestant).run(open_orders)
+        await Trial(url, contestant).run(open_orders)
 
 
 async def hold_accounts(url, backend):
@@ -139,7 +137,8 @@ async def hold_accounts(url, backend):
         for stream in streams:
             while not isinstance(await anext(stream), Fill):
                 pass
-        return {"account_kb": (psutil.Process().memory_info().rss - before) / (ACCOUNTS - 1) / 1024}
+        added = psutil.Process().memory_info().rss - before
+        print(json.dumps({"account_kb": added / (ACCOUNTS - 1) / 1024}))
 
 
 def main(url, name, loop="asyncio", open_orders="0"):
@@ -150,7 +149,7 @@ def main(url, name, loop="asyncio", open_orders="0"):
         factory = uvloop.new_event_loop
     job = compete(url, name, int(open_orders)) if name in CONTESTANTS else hold_accounts(url, name)
     with asyncio.Runner(loop_factory=factory) as runner:
-        print(json.dumps(runner.run(job)))
+        runner.run(job)
 
 
 if __name__ == "__main__":
