@@ -26,7 +26,7 @@ MAX_INFLATED_BYTES = 16 * 2**20
 MAX_REPLY_BYTES = 64 * 2**20
 MAX_NESTING = 64
 
-GZIP_MAGIC = b"\x1f\x8b"
+GZIP_START = 0x1F  # no JSON begins so
 
 # Everything that reading a malformed payload can raise.
 MALFORMED = (msgspec.MsgspecError, ValueError, ArithmeticError, RecursionError)

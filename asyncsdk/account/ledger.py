@@ -103,7 +103,7 @@ class Ledger:
         self.uncounted.append(fill)
 
         entry = self._entry(fill.symbol, fill.order_id)
-        entry.explained = _add(entry.explained, fill.quantity)
+        entry.explained = _add(entry.explained, fill.quantity) if entry.explained else fill.quantity
         if fill.time <= self.adopted_by:
             _discount(entry, fill)
         self._emit(fill)
@@ -134,7 +134,9 @@ class Ledger:
         if rank > entry.rank:
             entry.rank = rank
             if rank == _FINAL:
-                self._finish(entry)
+                self._finished.append(entry)
+                if len(self._finished) > CEILING:
+                    self._forget_order()
         if self._watchers:
             for name in (order.id, order.client_order_id):
                 for watcher in self._watchers.get(name or "", ()):
@@ -232,11 +234,6 @@ class Ledger:
         else:
             self.open_orders[order.id] = order
         self._emit(order)
-
-    def _finish(self, entry: Entry) -> None:
-        self._finished.append(entry)
-        if len(self._finished) > CEILING:
-            self._forget_order()
 
     def _remove(self, entry: Entry) -> None:
         self.entries[entry.symbol].pop(entry.id, None)

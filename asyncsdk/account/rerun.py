@@ -5,7 +5,7 @@ import sys
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.adapter.catalog import Symbols
 from asyncsdk.adapter.sockets import AccountSocket
-from asyncsdk.decoding import GZIP_MAGIC, check_nesting, gunzip
+from asyncsdk.decoding import GZIP_START, check_nesting, gunzip
 from asyncsdk.model import Balance, Fill, Order, Unrecognized, UserEvent
 from asyncsdk.redaction import Redactor
 from asyncsdk.ws.protocol import Control
@@ -27,7 +27,7 @@ class Rerun:
         try:
             if self._socket is None:
                 raise ValueError("this venue has no account socket")
-            if frame[:2] == GZIP_MAGIC:
+            if frame and frame[0] == GZIP_START:
                 frame = gunzip(frame)
             check_nesting(frame)
             message = self._socket.decode(frame)

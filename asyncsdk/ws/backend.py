@@ -5,6 +5,7 @@ import functools
 import importlib
 import logging
 import ssl
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 
@@ -35,12 +36,12 @@ class HandshakeRefused(Exception):
 class Socket(ABC):
     """One socket, which calls `on_message` straight from the event loop's read. It never queues."""
 
-    def __init__(self, on_message: Callable[[bytes], None], on_pong: Callable[[], None]) -> None:
+    def __init__(self, on_message: Callable[[bytes], None]) -> None:
         self.on_message = on_message
-        self.on_pong = on_pong
+        self.heard_at = time.monotonic()  # set at each read, so any frame is a heartbeat
         self.closed = asyncio.Event()
         self.reason = ""
-        self._fragments = bytearray()
+        self.fragments = bytearray()
 
     @abstractmethod
     async def connect(self, url: URL, headers: Mapping[str, str], settings: Settings) -> None:
@@ -74,12 +75,12 @@ class Socket(ABC):
             self.abort("closed by the client")
 
     def _on_fragment(self, data: bytes, last: bool) -> None:
-        self._fragments += data
-        if len(self._fragments) > MAX_FRAME_BYTES:
-            self._fragments.clear()
+        self.fragments += data
+        if len(self.fragments) > MAX_FRAME_BYTES:
+            self.fragments.clear()
             self.abort(TOO_LARGE)
         elif last and not self.closed.is_set():
-            message, self._fragments = bytes(self._fragments), bytearray()
+            message, self.fragments = bytes(self.fragments), bytearray()
             self.on_message(message)
 
     def _on_close_frame(self, code: int, text: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import tenacity
 
-from asyncsdk.decoding import GZIP_MAGIC, MAX_NESTING, check_nesting, gunzip
+from asyncsdk.decoding import GZIP_START, MAX_NESTING, check_nesting, gunzip
 from asyncsdk.errors import AuthError, Error, InvalidRequest, RateLimited, Unavailable
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import Unrecognized
@@ -16,7 +16,7 @@ from asyncsdk.tasks import stop, wait_for_event
 from asyncsdk.ws.backend import load_backend
 from asyncsdk.ws.link import Link
 from asyncsdk.ws.listen_key import ListenKey
-from asyncsdk.ws.protocol import Control, SocketProtocol
+from asyncsdk.ws.protocol import SocketProtocol
 
 log = logging.getLogger("asyncsdk")
 
@@ -64,7 +64,7 @@ class Connection:
 
     @property
     def heard_at(self) -> float | None:
-        return self._link.heard_at if self._link else self._heard_at
+        return self._link.socket.heard_at if self._link else self._heard_at
 
     async def subscribe(
         self, listener: Listener, channels: Iterable[str], *, patient: bool = True
@@ -189,7 +189,7 @@ class Connection:
                 link = self._link = replacement
         finally:
             await link.socket.close()
-        self._link, self._heard_at = None, link.heard_at
+        self._link, self._heard_at = None, link.socket.heard_at
         self._announce_loss(self._rest.redactor.excerpt(link.socket.reason))
         return time.monotonic() - opened_at >= self._timing.stable
 
@@ -258,14 +258,13 @@ class Connection:
 
     def _on_frame(self, link: Link, frame: bytes) -> None:
         """The hot path: no task, lock, queue or log call between the socket and the streams."""
-        link.heard_at = time.monotonic()
         try:
-            if frame[:2] == GZIP_MAGIC:
+            if frame and frame[0] == GZIP_START:
                 frame = gunzip(frame)
             if len(frame) > _SHALLOW_BYTES:
                 check_nesting(frame)
             message = self._decode(frame)
-            if isinstance(message, Control):
+            if hasattr(message, "is_control"):
                 link.on_control(message)
             elif self._overlap is None or self._is_first_copy(self._overlap, link, frame):
                 for listener in self.channels.get(message.channel, ()):

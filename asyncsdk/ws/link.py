@@ -26,8 +26,8 @@ class Link:
     ) -> None:
         self._protocol = protocol
         self._rest = rest
-        self.socket = load_backend(rest.settings.ws_backend)(partial(on_frame, self), self._on_pong)
-        self.opened_at = self.heard_at = time.monotonic()
+        self.socket = load_backend(rest.settings.ws_backend)(partial(on_frame, self))
+        self.opened_at = time.monotonic()
         self.channels: dict[str, asyncio.Future[Error | None]] = {}
         self.failed_to_subscribe = False
         self._answered_at = -math.inf
@@ -53,7 +53,7 @@ class Link:
         except Exception as failure:  # each backend has a tree of its own
             cause = f"{type(failure).__name__}: {failure}"
         else:
-            self.opened_at = self.heard_at = time.monotonic()
+            self.opened_at = time.monotonic()
             return
         message = f"could not open {url.origin()}: {self._rest.redactor.excerpt(cause)}"
         error = _REFUSALS.get(status or 0, Unavailable)(message, status=status)
@@ -93,11 +93,11 @@ class Link:
         interval = self._rest.settings.timing.heartbeat
         missed = 0
         while True:
-            heard_at = self.heard_at
+            heard_at = self.socket.heard_at
             drift = time.time() - time.monotonic()
             if await wait_for_event(self.socket.closed, interval):
                 return
-            missed = missed + 1 if self.heard_at == heard_at else 0
+            missed = missed + 1 if self.socket.heard_at == heard_at else 0
             if abs(time.time() - time.monotonic() - drift) > _SLEEP_SECONDS:
                 await self._rest.wake()
                 self.socket.abort("the machine slept, or its clock was changed")
@@ -113,9 +113,6 @@ class Link:
     def _answer(self, reply: bytes) -> None:
         self._answered_at, self._held_answer = time.monotonic(), None
         self.socket.send(reply)
-
-    def _on_pong(self) -> None:
-        self.heard_at = time.monotonic()
 
     def _ask(self, channel: str, frame: bytes, answered: bool) -> "asyncio.Future[Error | None]":
         answer: asyncio.Future[Error | None] = asyncio.get_running_loop().create_future()

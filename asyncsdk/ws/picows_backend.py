@@ -1,6 +1,7 @@
 """The fast backend: picows parses frames in C."""
 
 import asyncio
+import time
 from collections.abc import Mapping
 from typing import Any, cast
 
@@ -20,7 +21,7 @@ from asyncsdk.ws.backend import (
 )
 from asyncsdk.ws.proxy import open_tunnel
 
-_DATA = (WSMsgType.TEXT, WSMsgType.BINARY)
+_LONGEST_CONTROL = 125  # RFC 6455, 5.5
 
 
 class BackendSocket(Socket):
@@ -56,13 +57,13 @@ class BackendSocket(Socket):
             self.transport.send_ping()
 
     def on_other_frame(self, transport: WSTransport, frame: WSFrame) -> None:
-        if frame.msg_type == WSMsgType.PONG:
-            self.on_pong()
+        if frame.payload_size > MAX_FRAME_BYTES:  # picows can pass one on after refusing it
+            self.abort(TOO_LARGE)
         elif frame.msg_type == WSMsgType.CLOSE:
             code, text = frame.get_close_code(), frame.get_close_message() or b""
             transport.send_close(WSCloseCode.OK)
             self._on_close_frame(cast(int, code), text.decode(errors="replace"))
-        elif frame.msg_type != WSMsgType.PING:
+        elif frame.msg_type not in (WSMsgType.PING, WSMsgType.PONG):
             self._on_fragment(frame.get_payload_as_bytes(), frame.fin)
 
     def _send_close(self) -> None:
@@ -78,12 +79,14 @@ class BackendSocket(Socket):
 class _SmallReads(asyncio.BufferedProtocol):
     """picows doubles its buffer after each full read, until one read holds a whole burst."""
 
-    def __init__(self, parser: Any) -> None:
+    def __init__(self, socket: Socket, parser: Any) -> None:
+        self._socket = socket
         self._get_buffer = parser.get_buffer
         for name in ("buffer_updated", "eof_received", "connection_lost"):
             setattr(self, name, getattr(parser, name))
 
     def get_buffer(self, sizehint: int) -> Any:
+        self._socket.heard_at = time.monotonic()
         return self._get_buffer(sizehint)[:READ_BYTES]
 
 
@@ -95,14 +98,14 @@ class _Listener(picows.WSListener):
     def on_ws_connected(self, transport: WSTransport) -> None:
         self._socket.transport = transport
         wire = transport.underlying_transport
-        wire.set_protocol(_SmallReads(wire.get_protocol()))
+        wire.set_protocol(_SmallReads(self._socket, wire.get_protocol()))
         if self._socket.closed.is_set():  # given up on during the handshake
             self._socket.abort("")
 
     def on_ws_frame(self, transport: WSTransport, frame: WSFrame) -> None:
-        if frame.payload_size > MAX_FRAME_BYTES:  # picows can pass one on after refusing it
-            self._socket.abort(TOO_LARGE)
-        elif frame.fin and frame.msg_type in _DATA:
+        # The size tells a whole message more cheaply than `msg_type`, which builds an enum.
+        is_data = _LONGEST_CONTROL < frame.payload_size <= MAX_FRAME_BYTES
+        if is_data and frame.fin and not self._socket.fragments:
             self._on_message(frame.get_payload_as_bytes())
         else:
             self._socket.on_other_frame(transport, frame)

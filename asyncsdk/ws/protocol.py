@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 from msgspec import Struct
 
 
 class Control(Struct, frozen=True):
     """A frame about the socket itself. This base class says "understood, nothing to do"."""
+
+    is_control: ClassVar = True  # isinstance is slow on structs, and each frame is asked
 
 
 class Ack(Control, frozen=True):

@@ -6,6 +6,7 @@ included, when a consumer is slow.
 
 import asyncio
 import threading
+import time
 from collections.abc import Mapping
 from typing import Any, cast
 
@@ -89,6 +90,7 @@ class BackendSocket(Socket, asyncio.BufferedProtocol):
         return self._view
 
     def buffer_updated(self, nbytes: int) -> None:
+        self.heard_at = time.monotonic()
         protocol = self._protocol
         protocol.receive_data(self._view[:nbytes].tobytes())
         for event in protocol.events_received():
@@ -109,12 +111,10 @@ class BackendSocket(Socket, asyncio.BufferedProtocol):
 
     def _on_other_frame(self, frame: Frame) -> None:
         self._flush()  # the answer to a ping or a close
-        if frame.opcode is Opcode.PONG:
-            self.on_pong()
-        elif frame.opcode is Opcode.CLOSE:
+        if frame.opcode is Opcode.CLOSE:
             close = Close.parse(frame.data)
             self._on_close_frame(close.code, close.reason)
-        elif frame.opcode is not Opcode.PING:
+        elif frame.opcode not in (Opcode.PING, Opcode.PONG):
             self._on_fragment(bytes(frame.data), frame.fin)
 
     def _check_failure(self) -> None:
