@@ -107,6 +107,7 @@ class Trial:
         print("{}", flush=True)
         for step in sys.stdin:  # it blocks, so this process is still while others are measured
             results = await getattr(self, step.strip())()
+            await asyncio.sleep(0.02)  # the last events belong to this step, not the next
             if listening.done():
                 listening.result()
             print(json.dumps(results), flush=True)
