@@ -49,6 +49,7 @@ class Recovery:
         self.read_at: float | None = None
         self.failure: Error | None = None  # of the last reading
         self.said_gap = False  # about that failure
+        self.owes_history = False  # from `since` up to the opening
 
         self._socket_is_down = False
         self._socket_changes = 0
@@ -77,7 +78,7 @@ class Recovery:
         self._first_snapshot = balances, as_of
         self._swept_at = self._audited_at = self.read_at = time.monotonic()
         if since is not None:
-            self._is_behind = self._urgent = True
+            self.owes_history = self._is_behind = self._urgent = True
 
     async def run(self) -> None:
         """Runs until it is cancelled, or raises AuthError."""
@@ -194,6 +195,7 @@ class Recovery:
             self._on_failure(sweep.failures, can_give_up=not self._socket_is_down)
             return
         self._failing_since, self.failure, self.said_gap = math.inf, None, False
+        self.owes_history = False
         self._retries = self._retries + 1 if sweep.unsettled else 0
         if not self._elsewhere.unexplained:
             self._sweeper.settle(sweep.started)

@@ -24,7 +24,7 @@ def opened_at(stream: UserStream) -> int:
 
 def has_read_history(stream: UserStream) -> bool:
     """Up to its opening; or it has said that it cannot."""
-    return stream._recovery.proved_to >= opened_at(stream) or stream._recovery.said_gap
+    return not stream._recovery.owes_history or stream._recovery.said_gap
 
 
 def resume_point(stream: UserStream) -> int:

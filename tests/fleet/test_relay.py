@@ -181,6 +181,18 @@ async def test_more_fills_than_can_be_remembered_mean_a_gap_and_no_repeat(sim, s
         assert only(Gap, published(server))
 
 
+async def test_a_takeover_ends_although_the_venues_clock_steps_back(sim, server):
+    async with relaying(sim, server):
+        pass
+    fill, asked = trade(sim), len(sim.requests)
+    sim.faults.delay_reply("open_orders", 0.2)
+    async with relaying(sim, server, wait=False, timing=quick(audit=3600)) as relay:
+        await until(lambda: any(each.call == "open_orders" for each in list(sim.requests)[asked:]))
+        sim.faults.skew_clock(-3)
+        await until(lambda: relay.is_live)
+    assert fill_ids(server) == [fill.id]
+
+
 async def test_a_standby_opens_no_socket_until_it_takes_over(sim, server):
     active = relaying(sim, server, lease=60)
     await active.__aenter__()
