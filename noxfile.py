@@ -47,7 +47,7 @@ def oldest(session: nox.Session) -> None:
     """Run the tests with each dependency at its lower bound."""
     project = PROJECT["project"]
     extras = project["optional-dependencies"]
-    bounds = project["dependencies"] + extras["fast"] + extras["fleet"]
+    bounds = project["dependencies"] + extras["fast"] + extras["fleet"] + extras["socks"]
     session.install(
         "-e", ".[test]", *(re.sub(">=([^,;]+)[^;]*", r"==\1", bound) for bound in bounds)
     )

@@ -2,9 +2,10 @@
 
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.catalog import Symbols
+from asyncsdk.adapter.market_socket import MarketSocket
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.paging import Page
-from asyncsdk.adapter.sockets import AccountSink, AccountSocket, MarketSocket
+from asyncsdk.adapter.sockets import AccountSink, AccountSocket
 from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
 from asyncsdk.http.limiter import Charge
 from asyncsdk.http.protocol import Limit, Meaning, Refusal, RestProtocol, Route

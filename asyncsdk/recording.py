@@ -13,8 +13,8 @@ from typing import Any, Self, get_args
 import msgspec
 from msgspec import Struct
 
+from asyncsdk.account.offline import OfflineLedger
 from asyncsdk.account.recorder import FORMAT, VERSION
-from asyncsdk.account.rerun import Rerun
 from asyncsdk.client import Client
 from asyncsdk.decoding import MALFORMED, MAX_INFLATED_BYTES
 from asyncsdk.errors import InvalidRequest, Unsupported
@@ -159,7 +159,7 @@ class Replay:
             raise InvalidRequest(f"{self._path} was recorded on {self.venue!r}, not {venue.name}")
         # Only its decoders are used. The address stands in for a venue that has no default.
         async with venue(None, None, base_url="http://127.0.0.1") as client:
-            self._rerun = Rerun(client._adapter.account_socket)
+            self._offline = OfflineLedger(client._adapter.account_socket)
 
     def _read_lines(self) -> Iterator[_Line]:
         while text := self._next_text(_MAX_LINE):
@@ -191,17 +191,17 @@ class Replay:
         if line.format is not None:
             raise self._damage("it starts another recording; keep each in its own file")
         self._time = line.time
-        self._rerun.add_markets(line.markets)
+        self._offline.add_markets(line.markets)
         for value in (*(line.balances or ()), *line.open_orders):
-            self._rerun.take(self._note(value))
+            self._offline.take(self._note(value))
         frame = line.frame_base64 if line.frame is None else line.frame.encode()
         if frame is not None:
-            caused = self._rerun.frame(frame)
+            caused = self._offline.frame(frame)
             if line.instead is None:
                 self._events.extend(caused)
         for fields in [line.emitted] if line.emitted else line.instead or ():
             event = self._to_event(fields)
-            self._rerun.take(event)
+            self._offline.take(event)
             self._events.append(event)
 
     def _to_event(self, fields: dict[str, Any]) -> UserEvent:

@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 import orjson
 
-from asyncsdk.account.rerun import Rerun
+from asyncsdk.account.offline import OfflineLedger
 from asyncsdk.adapter.sockets import AccountSocket
 from asyncsdk.errors import InvalidRequest
 from asyncsdk.http.rest import Rest
@@ -50,7 +50,7 @@ class Recorder:
         self._path = path
         self._rest = rest
         self._has_opened = False
-        self._rerun = Rerun(socket)
+        self._offline = OfflineLedger(socket)
         self._caused: list[UserEvent] = []
         try:
             self._file = open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))  # noqa: SIM115
@@ -62,7 +62,7 @@ class Recorder:
 
     def markets(self, markets: Mapping[str, Market]) -> None:
         symbols = {market.id: symbol for symbol, market in markets.items()}
-        self._rerun.add_markets(symbols)
+        self._offline.add_markets(symbols)
         self._write(markets=symbols)
 
     def opened(self, balances: Collection[Balance], open_orders: Collection[Order]) -> None:
@@ -84,7 +84,7 @@ class Recorder:
         except UnicodeDecodeError:
             line = {"frame_base64": base64.b64encode(frame).decode()}
         caused, self._caused = self._caused, []
-        if self._rerun.frame(frame) != caused:
+        if self._offline.frame(frame) != caused:
             line["instead"] = self._spell(caused)
         self._write(**line)
 
@@ -100,7 +100,7 @@ class Recorder:
     def _spell(self, events: Collection[UserEvent]) -> list[dict[str, Any]]:
         """Events that a replay is given, not left to derive."""
         for event in events:
-            self._rerun.take(event)
+            self._offline.take(event)
         return [flatten(event) for event in events]
 
     def _write(self, **fields: object) -> None:

@@ -9,10 +9,10 @@ from typing import Any
 
 from msgspec import structs
 
+from asyncsdk.account.backlog import WithoutBacklog
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.recorder import Recorder
 from asyncsdk.account.recovery import Recovery
-from asyncsdk.account.replays import WithoutReplays
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.catalog import UnknownSymbol
 from asyncsdk.adapter.sockets import AccountSink
@@ -128,7 +128,7 @@ class UserStream(SocketStream[Order | Fill | Balance]):
         await self._subscribe()
         await self._recovery.open(markets, self._since)
         if self._socket is not None and self._socket.replays:
-            self._sink = WithoutReplays(self._ledger, min(began, self._since or began))
+            self._sink = WithoutBacklog(self._ledger, min(began, self._since or began))
         if self._recorder is not None:
             self._recorder.opened(self.balances.values(), self.open_orders.values())
         if self._since is not None and not markets:

@@ -1,11 +1,11 @@
-"""The two kinds of socket that a venue can offer."""
+"""A venue's socket for account events."""
 
 from abc import abstractmethod
 from decimal import Decimal
 from typing import Any, Protocol
 
 from asyncsdk.adapter.catalog import Symbols
-from asyncsdk.model import Fill, Market, Order, OrderBook, Trade
+from asyncsdk.model import Fill, Order
 from asyncsdk.ws.protocol import SocketProtocol
 
 
@@ -33,20 +33,3 @@ class AccountSocket(SocketProtocol):
     @abstractmethod
     def apply(self, message: Any, symbols: Symbols, sink: AccountSink) -> None:
         """Hand a message's contents to the sink: a fill before the order that reports it."""
-
-
-class MarketSocket(SocketProtocol):
-    """A kind of data with no channel is polled."""
-
-    def book_channel(self, market: Market) -> str | None:
-        return None
-
-    def trade_channel(self, market: Market) -> str | None:
-        return None
-
-    def book(self, message: Any, market: Market) -> OrderBook | None:
-        return None
-
-    def trades(self, message: Any, market: Market) -> list[Trade]:
-        """In any order."""
-        return []

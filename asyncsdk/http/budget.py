@@ -27,6 +27,8 @@ class Meter:
 meter: ContextVar[Meter | None] = ContextVar("meter", default=None)
 # Makes a task's reads urgent, when cancels wait for them.
 hurried: ContextVar[bool] = ContextVar("hurried", default=False)
+# Marks a task's reads as the SDK's own: they yield to the bot's calls, and queue with no deadline.
+background: ContextVar[bool] = ContextVar("background", default=False)
 
 
 class Budget:

@@ -7,7 +7,7 @@ from collections import OrderedDict
 from typing import Any, TypeVar
 
 from asyncsdk.adapter.adapter import Adapter
-from asyncsdk.adapter.sockets import MarketSocket
+from asyncsdk.adapter.market_socket import MarketSocket
 from asyncsdk.errors import Error
 from asyncsdk.http.budget import Meter, meter
 from asyncsdk.model import Gap, Market, OrderBook, Trade

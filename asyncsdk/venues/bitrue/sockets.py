@@ -8,7 +8,8 @@ import orjson
 from msgspec import Struct
 
 from asyncsdk.adapter.catalog import Symbols
-from asyncsdk.adapter.sockets import AccountSink, AccountSocket, MarketSocket
+from asyncsdk.adapter.market_socket import MarketSocket
+from asyncsdk.adapter.sockets import AccountSink, AccountSocket
 from asyncsdk.decoding import MaybeInteger, decoder
 from asyncsdk.errors import OutcomeUnknown, Rejected, Unavailable
 from asyncsdk.http.request import escape

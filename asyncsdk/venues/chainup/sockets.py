@@ -8,7 +8,8 @@ import orjson
 from msgspec import Struct, field
 
 from asyncsdk.adapter.catalog import Symbols
-from asyncsdk.adapter.sockets import AccountSink, AccountSocket, MarketSocket
+from asyncsdk.adapter.market_socket import MarketSocket
+from asyncsdk.adapter.sockets import AccountSink, AccountSocket
 from asyncsdk.decoding import Amount, MaybeId, MaybeInteger, decoder
 from asyncsdk.errors import InvalidRequest
 from asyncsdk.http.rest import Rest

@@ -7,7 +7,8 @@ import orjson
 from msgspec import Struct
 
 from asyncsdk.adapter.catalog import Symbols
-from asyncsdk.adapter.sockets import AccountSink, AccountSocket, MarketSocket
+from asyncsdk.adapter.market_socket import MarketSocket
+from asyncsdk.adapter.sockets import AccountSink, AccountSocket
 from asyncsdk.decoding import MaybeId, decoder
 from asyncsdk.http.request import Request
 from asyncsdk.http.rest import Rest

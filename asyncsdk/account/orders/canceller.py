@@ -8,9 +8,9 @@ from typing import TypeVar
 
 from msgspec import structs
 
-from asyncsdk.account.desk import Desk
-from asyncsdk.account.finder import unknown_outcome
 from asyncsdk.account.ledger import Ledger
+from asyncsdk.account.orders.finder import unknown_outcome
+from asyncsdk.account.orders.placer import Placer
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.paging import read_pages
 from asyncsdk.errors import (
@@ -35,10 +35,12 @@ _CANCEL_SETTLES = 8  # how long an accepted cancel is followed before it is repo
 
 
 class Canceller:
-    def __init__(self, adapter: Adapter, desk: Desk, ledgers: Callable[[], list[Ledger]]) -> None:
+    def __init__(
+        self, adapter: Adapter, placer: Placer, ledgers: Callable[[], list[Ledger]]
+    ) -> None:
         self._adapter = adapter
-        self._desk = desk
-        self._finder = desk.finder
+        self._placer = placer
+        self._finder = placer.finder
         self._ledgers = ledgers
         self._timing = adapter.rest.settings.timing
 
@@ -58,7 +60,7 @@ class Canceller:
 
         async def conclude(order_id: str) -> Order:
             if order_id in ended:
-                return self._desk.report(ended[order_id])
+                return self._placer.report(ended[order_id])
             return await self._after_cancel(market, order_id, sent[order_id])
 
         ended = await self._list_ended(market, [orders[order_id] for order_id in sent])
@@ -113,7 +115,7 @@ class Canceller:
         seconds = self._adapter.rest.settings.recv_window_ms / 1000 + self._timing.search
         order, _ = await self._finder.follow(market, order_id, seconds)
         if order is not None and (order.status.is_final or order.status is OrderStatus.CANCELING):
-            return self._desk.report(order)
+            return self._placer.report(order)
         raise self._unknown_cancel(market, order_id, failure)
 
     async def _after_accepted_cancel(self, market: Market, order_id: str) -> Order:
@@ -125,7 +127,7 @@ class Canceller:
             raise self._unknown_cancel(market, order_id, failure)
         if not order.status.is_final:
             order = structs.replace(order, status=OrderStatus.CANCELING, raw_status=None)
-        return self._desk.report(order)
+        return self._placer.report(order)
 
     async def _after_refused_cancel(
         self, market: Market, order_id: str, refusal: Rejected
@@ -136,7 +138,7 @@ class Canceller:
             seconds = self._timing.settle * 2  # the look-up can lag behind the engine
             order, _ = await self._finder.follow(market, order_id, seconds, order)
         if order is not None and (order.status.is_final or order.status is OrderStatus.CANCELING):
-            return self._desk.report(order)
+            return self._placer.report(order)
         if failure is None:
             raise refusal
         if isinstance(failure, OrderNotFound) and order is None:
@@ -158,7 +160,7 @@ class Canceller:
             f"call order() to see. The last error was [{cause or 'none'}]",
             market.symbol,
             order_id=order_id,
-            client_order_id=self._desk.client_id_of(market.symbol, order_id),
+            client_order_id=self._placer.client_id_of(market.symbol, order_id),
             cause=cause,
         )
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from msgspec import structs
 
-from asyncsdk.account.finder import Finder, Sent, unknown_outcome
 from asyncsdk.account.ledger import Ledger
+from asyncsdk.account.orders.finder import Finder, Sent, unknown_outcome
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.errors import (
@@ -21,7 +21,7 @@ from asyncsdk.model import Market, Order
 _REMEMBERED = 10_000
 
 
-class Desk:
+class Placer:
     def __init__(self, adapter: Adapter, ledgers: Callable[[], list[Ledger]]) -> None:
         self._adapter = adapter
         self._ledgers = ledgers

@@ -11,7 +11,7 @@ from asyncsdk.redaction import Redactor
 from asyncsdk.ws.protocol import Control
 
 
-class Rerun:
+class OfflineLedger:
     def __init__(self, socket: AccountSocket | None) -> None:
         self._socket = socket
         self._symbols = Symbols()

@@ -4,7 +4,7 @@ from asyncsdk.account.ledger import Ledger
 from asyncsdk.model import Fill, Order
 
 
-class WithoutReplays:
+class WithoutBacklog:
     def __init__(self, ledger: Ledger, start: int) -> None:
         self._ledger = ledger
         self._start = start
