@@ -1,9 +1,28 @@
 """The values that every layer shares."""
 
 from asyncsdk.model.account import Balance, Fill, Order
-from asyncsdk.model.enums import OrderStatus, OrderType, Rounding, Side, Source, TimeInForce, Unit
+from asyncsdk.model.enums import (
+    MarginMode,
+    OrderStatus,
+    OrderType,
+    PositionSide,
+    Rounding,
+    Side,
+    Source,
+    TimeInForce,
+    Unit,
+)
+from asyncsdk.model.futures import FuturesMarket, FuturesOrder, MarkPrice, Position
 from asyncsdk.model.market import Market
-from asyncsdk.model.notices import Disconnected, Gap, Notice, Reconnected, Unrecognized, UserEvent
+from asyncsdk.model.notices import (
+    Disconnected,
+    FuturesEvent,
+    Gap,
+    Notice,
+    Reconnected,
+    Unrecognized,
+    UserEvent,
+)
 from asyncsdk.model.prices import Candle, Level, OrderBook, Ticker, Trade
 from asyncsdk.model.stats import ClientStats, StreamStats
 
@@ -13,14 +32,21 @@ __all__ = [
     "ClientStats",
     "Disconnected",
     "Fill",
+    "FuturesEvent",
+    "FuturesMarket",
+    "FuturesOrder",
     "Gap",
     "Level",
+    "MarginMode",
+    "MarkPrice",
     "Market",
     "Notice",
     "Order",
     "OrderBook",
     "OrderStatus",
     "OrderType",
+    "Position",
+    "PositionSide",
     "Reconnected",
     "Rounding",
     "Side",

@@ -55,6 +55,20 @@ class Unit(StrEnum):
     QUOTE = "QUOTE"
 
 
+class PositionSide(StrEnum):
+    """A buy opens a long, and a sell a short."""
+
+    LONG = "LONG"
+    SHORT = "SHORT"
+
+
+class MarginMode(StrEnum):
+    """Whether the whole balance backs a position, or only its own margin."""
+
+    CROSS = "CROSS"
+    ISOLATED = "ISOLATED"
+
+
 class Rounding(StrEnum):
     DOWN = "DOWN"
     UP = "UP"

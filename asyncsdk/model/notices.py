@@ -5,6 +5,7 @@ from typing import TypeAlias
 from msgspec import Struct
 
 from asyncsdk.model.account import Balance, Fill, Order
+from asyncsdk.model.futures import FuturesOrder, Position
 
 
 class Disconnected(Struct, frozen=True):
@@ -41,3 +42,4 @@ class Unrecognized(Struct, frozen=True):
 
 Notice: TypeAlias = Disconnected | Reconnected | Gap | Unrecognized
 UserEvent: TypeAlias = Order | Fill | Balance | Notice
+FuturesEvent: TypeAlias = FuturesOrder | Fill | Position | Balance | Notice
