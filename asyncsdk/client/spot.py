@@ -25,7 +25,7 @@ from asyncsdk.model.enums import to_member
 from asyncsdk.ws.stream import MAX_BUFFERED
 
 
-class Client(MarketDataCalls, TradingCalls):
+class Client(MarketDataCalls, TradingCalls[Order]):
     """One spot account on one venue. Use it with `async with`, or call `close`."""
 
     async def place_limit_order(

@@ -3,10 +3,11 @@
 from collections.abc import AsyncIterator, Awaitable, Callable
 from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Any, Generic, cast
 
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.orders.canceller import Canceller
+from asyncsdk.account.orders.leads import Leads
 from asyncsdk.account.orders.placer import Placer
 from asyncsdk.account.user_stream import UserStream
 from asyncsdk.adapter.adapter import Adapter
@@ -24,10 +25,13 @@ from asyncsdk.model import (
     Market,
     Order,
 )
+from asyncsdk.model.account import OrderT
 from asyncsdk.ws.connection import Connection
 
 
-class TradingCalls(ClientCore):
+class TradingCalls(ClientCore, Generic[OrderT]):
+    """`OrderT` is the type of order that the adapter gives."""
+
     def __init__(self, adapter: Adapter) -> None:
         super().__init__(adapter)
         self._placer = Placer(adapter, self._ledgers)
@@ -38,24 +42,26 @@ class TradingCalls(ClientCore):
     async def balances(self) -> dict[str, Balance]:
         return {balance.asset: balance for balance in await self._adapter.balances()}
 
-    async def cancel_order(self, symbol: str, order_id: str) -> Order:
+    async def cancel_order(self, symbol: str, order_id: str) -> OrderT:
         """The order as it stands afterwards: FILLED if a fill won the race."""
         order_id = to_id(order_id, "order_id")
-        return await self._canceller.cancel(await self._private(symbol), order_id)
+        return self._typed(await self._canceller.cancel(await self._private(symbol), order_id))
 
-    async def cancel_all(self, symbol: str) -> list[Order]:
-        return await self._canceller.cancel_all(await self._private(symbol))
+    async def cancel_all(self, symbol: str) -> list[OrderT]:
+        orders = await self._canceller.cancel_all(await self._private(symbol))
+        return [self._typed(order) for order in orders]
 
-    async def order(self, symbol: str, order_id: str) -> Order:
+    async def order(self, symbol: str, order_id: str) -> OrderT:
         order_id = to_id(order_id, "order_id")
-        return self._placer.named(await self._adapter.order(await self._private(symbol), order_id))
+        return self._typed(await self._adapter.order(await self._private(symbol), order_id))
 
-    async def find_order(self, symbol: str, client_order_id: str) -> Order | None:
+    async def find_order(self, symbol: str, client_order_id: str) -> OrderT | None:
         """None only where absence is proved; otherwise a miss is OutcomeUnknown."""
         client_order_id = to_id(client_order_id, "client_order_id")
-        return await self._placer.find(await self._private(symbol), client_order_id)
+        order = await self._placer.find(await self._private(symbol), client_order_id)
+        return order and self._typed(order)
 
-    async def open_orders(self, symbol: str) -> list[Order]:
+    async def open_orders(self, symbol: str) -> list[OrderT]:
         market = await self._private(symbol)
         listed = await read_pages(partial(self._adapter.open_orders, market))
         if not listed.complete:
@@ -63,20 +69,21 @@ class TradingCalls(ClientCore):
                 f"{self.name} lists only {len(listed.rows)} open orders of {market.symbol}, "
                 "and there may be more"
             )
-        return [self._placer.named(order) for order in listed.rows]
+        return [self._typed(order) for order in listed.rows]
 
-    async def wait_until_final(self, order: Order) -> Order:
+    async def wait_until_final(self, order: OrderT) -> OrderT:
         """Wait, without a deadline, until the order is filled, cancelled, rejected or expired."""
         if not isinstance(order, Order):
             raise InvalidRequest(f"wait_until_final takes an Order, not {order!r}")
-        return await self._placer.wait_until_final(await self._private(order.symbol), order)
+        market = await self._private(order.symbol)
+        return self._typed(await self._placer.wait_until_final(market, order))
 
     async def order_history(
         self, symbol: str, *, since: int | datetime | None = None
-    ) -> AsyncIterator[Order]:
+    ) -> AsyncIterator[OrderT]:
         """Oldest first. Ends in Unavailable if the venue's list does not reach back to `since`."""
         async for order in self._history(self._adapter.orders, symbol, since):
-            yield self._placer.named(order)
+            yield self._typed(order)
 
     def fill_history(
         self, symbol: str, *, since: int | datetime | None = None
@@ -91,14 +98,29 @@ class TradingCalls(ClientCore):
         self._rest.require_credentials()
         return await self._catalog.resolve(symbol, stale_ok=True)
 
-    async def _place(self, symbol: str, client_order_id: str | None, **terms: Any) -> Order:
+    async def _place(self, symbol: str, client_order_id: str | None, **terms: Any) -> OrderT:
         self._rest.require_credentials()
         market = await self._catalog.resolve(symbol)
-        new = NewOrder(
-            market=market, client_order_id=self._placer.client_id(client_order_id), **terms
-        )
+        client_id = self._placer.client_id(client_order_id)
+        new = await self._new_order(market=market, client_order_id=client_id, **terms)
+        return self._typed(await self._placer.place(new, id_is_unique=client_order_id is None))
+
+    def _typed(self, order: Order) -> OrderT:
+        return cast(OrderT, self._placer.named(order))
+
+    async def _new_order(self, **terms: Any) -> NewOrder:
+        """The order to send, once it has passed every check. It must write nothing."""
+        new = NewOrder(**terms)
         new.check()
-        return await self._placer.place(new, id_is_unique=client_order_id is None)
+        return new
+
+    def _terms_to_keep(self, old: OrderT) -> dict[str, Any]:
+        """What a replacement takes over, beside the side and the time in force."""
+        return {}
+
+    async def _leads(self) -> Leads:
+        """Where to look for open orders, on a venue with no list of the whole account's."""
+        return Leads((await self._catalog.load()).values())
 
     async def _history(
         self,

@@ -1,6 +1,7 @@
 """What an account holds and does. Whatever the venue did not say is None, never zero."""
 
 from decimal import Decimal
+from typing import TypeVar
 
 from msgspec import Struct
 
@@ -25,6 +26,9 @@ class Order(Struct, frozen=True, gc=False):
     time: int | None  # when it was created
     source: Source = Source.REST
     raw_status: str | None = None
+
+
+OrderT = TypeVar("OrderT", bound=Order)
 
 
 class Fill(Struct, frozen=True, gc=False):
