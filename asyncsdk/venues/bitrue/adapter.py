@@ -1,7 +1,6 @@
 """Bitrue's replies as unified values."""
 
 import re
-from collections.abc import Mapping
 from typing import Any
 
 from asyncsdk.adapter.adapter import Adapter
@@ -11,94 +10,34 @@ from asyncsdk.errors import Rejected, Unavailable
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import (
     Balance,
-    Candle,
     Fill,
     Market,
     Order,
-    OrderBook,
     OrderStatus,
     OrderType,
     Side,
-    Ticker,
-    Trade,
     Unit,
 )
 from asyncsdk.model.amounts import step_of
 from asyncsdk.venues.bitrue import history, wire
-from asyncsdk.venues.bitrue.endpoints import DEPTH_WEIGHTS, BitrueApi
+from asyncsdk.venues.bitrue.endpoints import BitrueApi
 from asyncsdk.venues.bitrue.frames import SIDES, STATUSES, TYPES
-from asyncsdk.venues.bitrue.sockets import BitrueAccountSocket, BitrueMarketSocket
-from asyncsdk.venues.market_data import TAKER_SIDES, to_levels
-
-_EARLIEST_TIME = 10**12  # below this, `lastUpdateId` is the sequence number of the document
+from asyncsdk.venues.bitrue.public.adapter import BitruePublicAdapter
+from asyncsdk.venues.bitrue.sockets import BitrueAccountSocket
 
 
-class BitrueAdapter(Adapter):
-    intervals: Mapping[str, str] = {name: name for name in ("1m", "5m", "15m", "30m")} | {
-        name: name.upper() for name in ("1h", "2h", "4h", "12h", "1d", "1w")
-    }
+class BitrueAdapter(BitruePublicAdapter, Adapter):
     client_id_pattern = re.compile(r"[A-Za-z0-9_-]{1,32}")
     client_id_rule = "1 to 32 letters, digits, '_' or '-'"
 
     def __init__(self, rest: Rest, api: BitrueApi, keep_listen_key: bool) -> None:
-        super().__init__(rest)
+        super().__init__(rest, api)
         self._api = api
         addresses = rest.settings.addresses
         self.account_socket = BitrueAccountSocket(addresses["user_socket"], api, keep_listen_key)
-        self.market_socket = BitrueMarketSocket(addresses["market_socket"])
 
     async def markets(self) -> list[Market]:
         return [_market(row) for row in (await self._api.exchange_info()).symbols]
-
-    async def ticker(self, market: Market) -> Ticker:
-        for row in await self._api.ticker_24hr(market.id):
-            if row.symbol.upper() == market.id.upper():
-                return Ticker(
-                    symbol=market.symbol,
-                    last=row.last_price,
-                    bid=row.bid_price or None,
-                    ask=row.ask_price or None,
-                    high=row.high_price,
-                    low=row.low_price,
-                    volume=row.volume,
-                    quote_volume=row.quote_volume,
-                    time=row.close_time or None,
-                )
-        raise Unavailable(f"bitrue has no ticker for {market.symbol}")
-
-    async def order_book(self, market: Market, depth: int) -> OrderBook:
-        limit = next((size for size in DEPTH_WEIGHTS if size >= depth), max(DEPTH_WEIGHTS))
-        book = await self._api.depth(market.id, limit=limit)
-        time = book.last_update_id if (book.last_update_id or 0) >= _EARLIEST_TIME else None
-        return OrderBook(market.symbol, to_levels(book.bids), to_levels(book.asks), time)
-
-    async def trades(self, market: Market, limit: int) -> list[Trade]:
-        return [
-            Trade(
-                row.id,
-                market.symbol,
-                TAKER_SIDES[row.is_buyer_maker],
-                row.price,
-                row.quantity,
-                row.time,
-            )
-            for row in await self._api.trades(market.id, limit=min(limit, 1000))
-        ]
-
-    async def candles(self, market: Market, interval: str, limit: int) -> list[Candle]:
-        klines = await self._api.klines(market.id, interval, limit=min(limit, 1440))
-        return [
-            Candle(
-                row.open_time or row.open_seconds * 1000,
-                row.open,
-                row.high,
-                row.low,
-                row.close,
-                row.volume,
-                row.quote_volume,
-            )
-            for row in klines.data
-        ]
 
     async def balances(self) -> list[Balance]:
         account = await self._api.account()

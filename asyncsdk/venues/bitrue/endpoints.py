@@ -5,14 +5,13 @@ from typing import Any, TypeVar
 from asyncsdk.decoding import decode_rows
 from asyncsdk.errors import InvalidRequest
 from asyncsdk.http.protocol import Route
-from asyncsdk.http.rest import Rest
 from asyncsdk.model.amounts import Number, to_positive
 from asyncsdk.venues.bitrue import wire
 from asyncsdk.venues.bitrue.protocol import TIME, account_costs, published_limits
+from asyncsdk.venues.bitrue.public.endpoints import BitruePublicApi, span_of
 
 T = TypeVar("T")
 
-DEPTH_WEIGHTS = {5: 1, 10: 1, 20: 1, 50: 1, 100: 1, 500: 5, 1000: 10}
 
 _ONE = {"general": 1}
 _KEYS = "/poseidon/api/v1/listenKey"
@@ -38,10 +37,7 @@ def _optional(amount: Number | None, name: str) -> object:
     return None if amount is None else to_positive(amount, name)
 
 
-class BitrueApi:
-    def __init__(self, rest: Rest) -> None:
-        self._rest = rest
-
+class BitrueApi(BitruePublicApi):
     async def ping(self) -> None:
         await self._public("/api/v1/ping", dict[str, Any])
 
@@ -57,54 +53,6 @@ class BitrueApi:
         return wire.ExchangeInfo(
             info.timezone, info.server_time, limits, info.exchange_filters, symbols, coins
         )
-
-    async def depth(self, symbol: str, *, limit: int = 100) -> wire.Depth:
-        if limit not in DEPTH_WEIGHTS:
-            raise InvalidRequest(f"limit must be one of {list(DEPTH_WEIGHTS)}, not {limit!r}")
-        weight = DEPTH_WEIGHTS[limit]
-        return await self._public("/api/v1/depth", wire.Depth, weight, symbol=symbol, limit=limit)
-
-    async def trades(self, symbol: str, *, limit: int | None = None) -> list[wire.Trade]:
-        return await self._public("/api/v1/trades", list[wire.Trade], symbol=symbol, limit=limit)
-
-    async def historical_trades(
-        self, symbol: str, *, limit: int | None = None, from_id: str | None = None
-    ) -> list[wire.Trade]:
-        path = "/api/v1/historicalTrades"
-        route = Route("GET", path, list[wire.Trade], {"general": 5}, "key", safe=True)
-        return await self._rest.call(route, {"symbol": symbol, "limit": limit, "fromId": from_id})
-
-    async def agg_trades(
-        self,
-        symbol: str,
-        *,
-        from_id: str | None = None,
-        start_time: int | None = None,
-        end_time: int | None = None,
-        limit: int | None = None,
-    ) -> list[wire.AggregateTrade]:
-        if start_time is not None and end_time is not None and end_time - start_time >= 3_600_000:
-            raise InvalidRequest("start_time and end_time must be less than an hour apart")
-        span = _span(symbol, from_id, start_time, end_time, limit)
-        return await self._public("/api/v1/aggTrades", list[wire.AggregateTrade], 1, **span)
-
-    async def ticker_24hr(self, symbol: str | None = None) -> list[wire.Ticker]:
-        """A list even for one symbol. Without a symbol it weighs 40."""
-        shape: Any = list[wire.Ticker] | wire.Ticker
-        reply = await self._public("/api/v1/ticker/24hr", shape, 1 if symbol else 40, symbol=symbol)
-        return reply if isinstance(reply, list) else [reply]
-
-    async def ticker_price(self, symbol: str) -> wire.Price:
-        return await self._public("/api/v1/ticker/price", wire.Price, symbol=symbol)
-
-    async def book_ticker(self, symbol: str) -> wire.BookTicker:
-        return await self._public("/api/v1/ticker/bookTicker", wire.BookTicker, symbol=symbol)
-
-    async def klines(
-        self, symbol: str, scale: str, *, limit: int | None = None, from_idx: int | None = None
-    ) -> wire.Klines:
-        params = {"symbol": symbol, "scale": scale, "limit": limit, "fromIdx": from_idx}
-        return await self._public("/api/v1/market/kline", wire.Klines, 1, **params)
 
     async def etf_net_value(self, symbol: str) -> wire.EtfNetValue:
         path = "/api/v1/etf/net-value/{symbol}"
@@ -168,7 +116,7 @@ class BitrueApi:
         limit: int | None = None,
     ) -> list[wire.Order]:
         # The cursor was renamed between two versions of the document, so both names go out.
-        span = _span(symbol, from_id, start_time, end_time, limit) | {"orderId": from_id}
+        span = span_of(symbol, from_id, start_time, end_time, limit) | {"orderId": from_id}
         return await self._signed("/api/v1/allOrders", list[wire.Order], account_costs(5), **span)
 
     async def account(self) -> wire.Account:
@@ -183,7 +131,7 @@ class BitrueApi:
         end_time: int | None = None,
         limit: int | None = None,
     ) -> list[wire.OwnTrade]:
-        span = _span(symbol, from_id, start_time, end_time, limit)
+        span = span_of(symbol, from_id, start_time, end_time, limit)
         return await self._signed("/api/v2/myTrades", list[wire.OwnTrade], {"general": 5}, **span)
 
     async def my_trades_v1(
@@ -196,7 +144,7 @@ class BitrueApi:
         limit: int | None = None,
     ) -> list[wire.OwnTrade]:
         """Withdrawn from the venue's document, and reported to return nothing."""
-        span = _span(symbol, from_id, start_time, end_time, limit)
+        span = span_of(symbol, from_id, start_time, end_time, limit)
         costs = {"general": 5 if symbol else 40}
         return await self._signed("/api/v1/myTrades", list[wire.OwnTrade], costs, **span)
 
@@ -267,18 +215,10 @@ class BitrueApi:
         shape: Any = list[wire.Transfer] | None
         return await self._signed(f"/api/v1/{kind}/history", shape, _WALLET_READ, **params) or []
 
-    async def _public(self, path: str, reply: type[T], weight: int = 1, **params: object) -> T:
-        route = Route("GET", path, reply, {"general": weight}, safe=True)
-        return await self._rest.call(route, params)
-
     async def _signed(
         self, path: str, reply: type[T], costs: dict[str, int], **params: object
     ) -> T:
         return await self._rest.call(Route("GET", path, reply, costs, "signed", safe=True), params)
-
-
-def _span(*values: object) -> dict[str, object]:
-    return dict(zip(("symbol", "fromId", "startTime", "endTime", "limit"), values, strict=True))
 
 
 def _which_order(symbol: str, order_id: str | None, client_id: str | None) -> dict[str, object]:

@@ -1,19 +1,18 @@
-"""Bitrue's user socket and its market socket."""
+"""Bitrue's account socket."""
 
 import re
 from typing import Any
 
 import msgspec
 import orjson
-from msgspec import Struct
 
 from asyncsdk.adapter.catalog import Symbols
-from asyncsdk.adapter.market_socket import MarketSocket
 from asyncsdk.adapter.sockets import AccountSink, AccountSocket
-from asyncsdk.decoding import MaybeInteger, decoder
+from asyncsdk.decoding import decoder
 from asyncsdk.errors import OutcomeUnknown, Rejected, Unavailable
 from asyncsdk.http.request import escape
-from asyncsdk.model import Fill, Market, Order, OrderBook, OrderStatus, OrderType, Source
+from asyncsdk.model import Fill, Order, OrderStatus, OrderType, Source
+from asyncsdk.venues.bitrue.control import ControlFrame, read_control
 from asyncsdk.venues.bitrue.endpoints import BitrueApi
 from asyncsdk.venues.bitrue.errors import UNKNOWN_LISTEN_KEY
 from asyncsdk.venues.bitrue.frames import (
@@ -25,8 +24,7 @@ from asyncsdk.venues.bitrue.frames import (
     DocumentedReport,
     ExecutionReport,
 )
-from asyncsdk.venues.market_data import BookLevel, to_levels
-from asyncsdk.ws.protocol import Ack, Address, Answer, Control, Goodbye
+from asyncsdk.ws.protocol import Address
 
 _decode_event = msgspec.json.Decoder(
     ExecutionReport | DocumentedReport | BalanceEvent, strict=False
@@ -34,47 +32,6 @@ _decode_event = msgspec.json.Decoder(
 _EMPTY_VALUE = re.compile(rb':\s*""')
 _STREAM = Source.STREAM
 _MARKET, _UNKNOWN_TYPE, _UNKNOWN_STATUS = OrderType.MARKET, OrderType.UNKNOWN, OrderStatus.UNKNOWN
-
-
-class _Book(Struct):
-    buys: list[BookLevel]
-    asks: list[BookLevel]
-
-
-class _Frame(Struct):
-    """Any frame but an account event."""
-
-    channel: str = ""
-    e: str | None = None
-    event: str | None = None
-    event_rep: str | None = None
-    status: str | None = None
-    msg: Any = None
-    ts: int | str | None = None
-    ping: int | str | None = None
-    tick: _Book | None = None
-
-
-class _BookMessage(Struct):
-    channel: str
-    book: _Book
-    time: MaybeInteger
-
-
-def _read_control(frame: _Frame) -> Control | None:
-    if frame.event == "ping":
-        return Answer(orjson.dumps({"event": "pong", "ts": frame.ts}))
-    if frame.ping is not None:
-        return Answer(orjson.dumps({"pong": frame.ping}))
-    if frame.event == "pong":
-        return Control()
-    if "listenKeyExpired" in (frame.e, frame.event):
-        return Goodbye("the listen key expired")
-    if frame.status is not None and frame.e is None:
-        # The live venue names the channel in `event`, and its document in `channel`.
-        refusal = None if frame.status == "ok" else str(frame.msg or frame.status)
-        return Ack(frame.channel or frame.event, refusal)
-    return None
 
 
 class _ListenKeys:
@@ -125,7 +82,7 @@ class BitrueAccountSocket(AccountSocket):
         try:
             return _decode_event(frame)
         except msgspec.ValidationError:
-            control = _read_control(decoder(_Frame).decode(frame))
+            control = read_control(decoder(ControlFrame).decode(frame))
             return control or _decode_event(_EMPTY_VALUE.sub(b":null", frame))
 
     def apply(self, message: Any, symbols: Symbols, sink: AccountSink) -> None:
@@ -177,41 +134,3 @@ def _apply_report(report: ExecutionReport, symbol: str, sink: AccountSink) -> No
             str(report.raw_status),
         )
     )
-
-
-class BitrueMarketSocket(MarketSocket):
-    """Books only: today's address has no channel of trades."""
-
-    acknowledges_unsubscribe = False
-
-    def __init__(self, url: str) -> None:
-        self._url = url
-
-    async def address(self, listen_key: str | None) -> Address:
-        return Address(self._url)
-
-    def subscribe(self, channel: str) -> bytes:
-        return self._command("sub", channel)
-
-    def unsubscribe(self, channel: str) -> bytes:
-        return self._command("unsub", channel)
-
-    def decode(self, frame: bytes) -> Any:
-        decoded = decoder(_Frame).decode(frame)
-        if decoded.tick is not None:
-            return _BookMessage(decoded.channel, decoded.tick, int(decoded.ts or 0) or None)
-        if control := _read_control(decoded):
-            return control
-        raise ValueError("not a book, a ping or an acknowledgement")
-
-    def book_channel(self, market: Market) -> str:
-        return f"market_{market.id.lower()}_simple_depth_step0"
-
-    def book(self, message: _BookMessage, market: Market) -> OrderBook:
-        bids, asks = to_levels(message.book.buys), to_levels(message.book.asks)
-        return OrderBook(market.symbol, bids, asks, message.time, _STREAM)
-
-    @staticmethod
-    def _command(event: str, channel: str) -> bytes:
-        params = {"channel": channel, "cb_id": channel.split("_")[1]}
-        return orjson.dumps({"event": event, "params": params})

@@ -5,7 +5,14 @@ from typing import Any
 from msgspec import Raw, Struct, field
 
 from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
-from asyncsdk.venues.market_data import BookLevel
+from asyncsdk.venues.bitrue.public.wire import AggregateTrade as AggregateTrade
+from asyncsdk.venues.bitrue.public.wire import BookTicker as BookTicker
+from asyncsdk.venues.bitrue.public.wire import Depth as Depth
+from asyncsdk.venues.bitrue.public.wire import Kline as Kline
+from asyncsdk.venues.bitrue.public.wire import Klines as Klines
+from asyncsdk.venues.bitrue.public.wire import Price as Price
+from asyncsdk.venues.bitrue.public.wire import Ticker as Ticker
+from asyncsdk.venues.bitrue.public.wire import Trade as Trade
 
 
 class _Reply(Struct, frozen=True, rename="camel"):
@@ -99,84 +106,6 @@ class ExchangeInfo(_Reply, frozen=True):
     exchange_filters: list[Any]
     symbols: list[Symbol]
     coins: list[Coin]
-
-
-class Depth(_Reply, frozen=True):
-    bids: list[BookLevel]
-    asks: list[BookLevel]
-    last_update_id: MaybeInteger = None  # live, a time in milliseconds
-
-
-class Trade(_Reply, frozen=True):
-    id: Id
-    price: Amount
-    quantity: Amount = field(name="qty")
-    time: Integer
-    is_buyer_maker: bool | None = None
-    is_best_match: bool | None = None
-
-
-class AggregateTrade(Struct, frozen=True):
-    id: Id = field(name="a")
-    price: Amount = field(name="p")
-    quantity: Amount = field(name="q")
-    time: Integer = field(name="T")
-    first_trade_id: MaybeId = field(default=None, name="f")
-    last_trade_id: MaybeId = field(default=None, name="l")
-    is_buyer_maker: bool | None = field(default=None, name="m")
-    is_best_match: bool | None = field(default=None, name="M")
-
-
-class Ticker(_Reply, frozen=True):
-    symbol: str
-    price_change: MaybeAmount = None
-    price_change_percent: MaybeAmount = None
-    weighted_avg_price: MaybeAmount = None
-    prev_close_price: MaybeAmount = None
-    last_price: MaybeAmount = None
-    last_quantity: MaybeAmount = field(default=None, name="lastQty")
-    bid_price: MaybeAmount = None
-    ask_price: MaybeAmount = None
-    open_price: MaybeAmount = None
-    high_price: MaybeAmount = None
-    low_price: MaybeAmount = None
-    volume: MaybeAmount = None
-    quote_volume: MaybeAmount = None
-    open_time: MaybeInteger = None
-    close_time: MaybeInteger = None
-    first_id: MaybeId = None
-    last_id: MaybeId = None
-    count: MaybeInteger = None
-
-
-class Price(_Reply, frozen=True):
-    symbol: str
-    price: MaybeAmount
-
-
-class BookTicker(_Reply, frozen=True):
-    symbol: str
-    bid_price: MaybeAmount = None
-    bid_quantity: MaybeAmount = field(default=None, name="bidQty")
-    ask_price: MaybeAmount = None
-    ask_quantity: MaybeAmount = field(default=None, name="askQty")
-
-
-class Kline(Struct, frozen=True):
-    open_seconds: Integer = field(name="i")
-    open: Amount = field(name="o")
-    high: Amount = field(name="h")
-    low: Amount = field(name="l")
-    close: Amount = field(name="c")
-    volume: MaybeAmount = field(default=None, name="v")
-    quote_volume: MaybeAmount = field(default=None, name="a")
-    open_time: MaybeInteger = field(default=None, name="is")
-
-
-class Klines(_Reply, frozen=True):
-    data: list[Kline]
-    symbol: str | None = None
-    scale: str | None = None
 
 
 class PlacedOrder(_Reply, frozen=True):

@@ -1,7 +1,6 @@
 """The unified calls, as ChainUp answers them."""
 
 import re
-from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -15,82 +14,37 @@ from asyncsdk.errors import Error, OrderNotFound
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import (
     Balance,
-    Candle,
     Fill,
     Market,
     Order,
-    OrderBook,
     OrderStatus,
-    Ticker,
     TimeInForce,
-    Trade,
 )
 from asyncsdk.venues.chainup import wire
 from asyncsdk.venues.chainup.endpoints import ChainUpApi
 from asyncsdk.venues.chainup.history import ById, ByTime
-from asyncsdk.venues.chainup.sockets import ChainUpAccountSocket, ChainUpMarketSocket
+from asyncsdk.venues.chainup.public.adapter import ChainUpPublicAdapter
+from asyncsdk.venues.chainup.sockets import ChainUpAccountSocket
 from asyncsdk.venues.chainup.values import AssetNames, to_fills, to_market, to_order
-from asyncsdk.venues.chainup.words import to_side
-from asyncsdk.venues.market_data import to_levels
 
 _MOST_OPEN_ORDERS = 1000
 
 
-class ChainUpAdapter(Adapter):
-    intervals: Mapping[str, str] = {
-        **{f"{minutes}m": f"{minutes}min" for minutes in (1, 5, 15, 30)},
-        "1h": "60min",
-        "1d": "1day",
-        "1w": "1week",
-        "1M": "1month",
-    }
+class ChainUpAdapter(ChainUpPublicAdapter, Adapter):
     client_id_pattern = re.compile(r"(?!0$)[A-Za-z0-9_-]{1,32}")  # the venue says "0" for none
     client_id_rule = "1 to 32 letters, digits, '_' or '-', and not '0'"
     lists_client_ids = False  # open orders do; past orders are not known to
 
     def __init__(self, rest: Rest, api: ChainUpApi, market_socket: bool) -> None:
-        super().__init__(rest)
+        super().__init__(rest, api, market_socket)
         self._api = api
         self._names = AssetNames()
         self.account_socket = ChainUpAccountSocket(rest, self._names)
-        self.market_socket = ChainUpMarketSocket(rest) if market_socket else None
 
     async def markets(self) -> list[Market]:
         rows = await self._api.symbols()
         self._names.learn(rows)
         return [to_market(row, self._names) for row in rows]
-
-    async def ticker(self, market: Market) -> Ticker:
-        row = await self._api.ticker(market.id)
-        return Ticker(
-            symbol=market.symbol,
-            last=row.last,
-            bid=row.bid,
-            ask=row.ask,
-            high=row.high,
-            low=row.low,
-            volume=row.volume,
-            quote_volume=row.quote_volume,
-            time=row.time or None,
-        )
-
-    async def order_book(self, market: Market, depth: int) -> OrderBook:
-        book = await self._api.depth(market.id, limit=min(depth, 100))
-        return OrderBook(market.symbol, to_levels(book.bids), to_levels(book.asks), book.time)
-
-    async def trades(self, market: Market, limit: int) -> list[Trade]:
-        rows = await self._api.trades(market.id, limit=min(limit, 1000))
-        # Newest first, and in v1 no id orders the trades of one millisecond.
-        return [
-            Trade(row.id, market.symbol, to_side(row.side), row.price, row.quantity, row.time)
-            for row in reversed(rows)
-        ]
-
-    async def candles(self, market: Market, interval: str, limit: int) -> list[Candle]:
-        rows = await self._api.klines(market.id, interval, limit=min(limit, 300))
-        return [
-            Candle(row.time, row.open, row.high, row.low, row.close, row.volume) for row in rows
-        ]
 
     async def balances(self) -> list[Balance]:
         rows = (await self._api.account()).balances

@@ -8,16 +8,15 @@ from msgspec import Struct
 from asyncsdk.arguments import to_id, to_strings
 from asyncsdk.decoding import decode_rows
 from asyncsdk.errors import InvalidRequest
-from asyncsdk.http.rest import Rest
 from asyncsdk.model.amounts import Number, to_positive
 from asyncsdk.venues.chainup import wire
-from asyncsdk.venues.chainup.protocol import Version, route
+from asyncsdk.venues.chainup.protocol import ALL_SYMBOLS_WEIGHT, route
+from asyncsdk.venues.chainup.public.endpoints import ChainUpPublicApi, span_of
 from asyncsdk.venues.chainup.wallet import WalletApi
 
 T = TypeVar("T")
 
 _BATCH_SIZE = 10
-_ALL_SYMBOLS_WEIGHT = 80
 
 
 class BatchOrder(Struct, frozen=True, kw_only=True):
@@ -30,12 +29,8 @@ class BatchOrder(Struct, frozen=True, kw_only=True):
     client_order_id: str | None = None
 
 
-class ChainUpApi(WalletApi):
+class ChainUpApi(ChainUpPublicApi, WalletApi):
     """Routes that exist in both v1 and v2 are called in the client's version."""
-
-    def __init__(self, rest: Rest, version: Version) -> None:
-        super().__init__(rest)
-        self._root = f"/sapi/{version}/"
 
     async def ping(self) -> None:
         await self._public("ping", object)
@@ -45,41 +40,6 @@ class ChainUpApi(WalletApi):
 
     async def symbols(self) -> list[wire.Symbol]:
         return decode_rows((await self._public("symbols", wire.RawSymbols)).symbols, wire.Symbol)
-
-    async def depth(self, symbol: str, *, limit: int | None = None) -> wire.Depth:
-        return await self._public("depth", wire.Depth, 5, symbol=symbol, limit=limit)
-
-    async def ticker(self, symbol: str, *, time_zone: str | None = None) -> wire.Ticker:
-        return await self._public("ticker", wire.Ticker, 5, symbol=symbol, timeZone=time_zone)
-
-    async def tickers(self, symbols: Iterable[str] = ()) -> list[wire.Ticker]:
-        """Several markets, or all of them. Only v2 has this form, so v2 is what it calls."""
-        names = to_strings(symbols)
-        weight = _ALL_SYMBOLS_WEIGHT
-        if 0 < len(names) <= 100:
-            weight = 5 if len(names) <= 20 else 40
-        read = route("GET", "/sapi/v2/ticker", list[wire.Ticker], weight, signed=False, safe=True)
-        return await self._rest.call(read, {"symbols": names or None})
-
-    async def trades(self, symbol: str, *, limit: int | None = None) -> list[wire.Trade]:
-        shape: Any = list[wire.Trade] | wire.Trades
-        reply = await self._public("trades", shape, 5, symbol=symbol, limit=limit)
-        return reply if isinstance(reply, list) else reply.rows
-
-    async def klines(
-        self,
-        symbol: str,
-        interval: str,
-        *,
-        limit: int | None = None,
-        start_time: int | None = None,
-        end_time: int | None = None,
-        timezone: str | None = None,
-    ) -> list[wire.Kline]:
-        """Newest first on some operators, and oldest first on others."""
-        params = _span(symbol, limit, start_time, end_time)
-        params |= {"interval": interval, "timezone": timezone}
-        return await self._public("klines", list[wire.Kline], 1, **params)
 
     async def new_order(
         self,
@@ -146,12 +106,12 @@ class ChainUpApi(WalletApi):
         self, symbol: str | None = None, *, limit: int | None = None
     ) -> list[wire.Order]:
         """At most 1,000, with no way to page. v1 needs a symbol."""
-        return await self._list(self._root + "openOrders", wire.Order, 1, _span(symbol, limit))
+        return await self._list(self._root + "openOrders", wire.Order, 1, span_of(symbol, limit))
 
     async def my_trades(
         self, symbol: str, *, limit: int | None = None, from_id: str | None = None
     ) -> list[wire.OwnTrade]:
-        params = _span(symbol, limit) | {"fromId": from_id}
+        params = span_of(symbol, limit) | {"fromId": from_id}
         return await self._list(self._root + "myTrades", wire.OwnTrade, 1, params)
 
     async def history_orders(
@@ -163,7 +123,7 @@ class ChainUpApi(WalletApi):
         end_time: int | None = None,
     ) -> list[wire.Order]:
         """At most 100 from a span of seven days. It is a v3 route, which some operators lack."""
-        params = _span(symbol, limit, start_time, end_time)
+        params = span_of(symbol, limit, start_time, end_time)
         return await self._list("/sapi/v3/historyOrders", wire.Order, 20, params)
 
     async def history_trades(
@@ -175,18 +135,14 @@ class ChainUpApi(WalletApi):
         end_time: int | None = None,
     ) -> list[wire.OwnTrade]:
         """The v3 form of `my_trades`, with the limits of `history_orders`."""
-        params = _span(symbol, limit, start_time, end_time)
+        params = span_of(symbol, limit, start_time, end_time)
         return await self._list("/sapi/v3/myTrades", wire.OwnTrade, 20, params)
-
-    async def _public(self, name: str, reply: type[T], weight: int = 1, **params: object) -> T:
-        read = route("GET", self._root + name, reply, weight, signed=False, safe=True)
-        return await self._rest.call(read, params)
 
     async def _list(
         self, path: str, row: type[T], weight: int, params: dict[str, object]
     ) -> list[T]:
         shape: Any = list[row] | None  # type: ignore[valid-type]  # an empty `data` can be null
-        weight = weight if params["symbol"] else _ALL_SYMBOLS_WEIGHT
+        weight = weight if params["symbol"] else ALL_SYMBOLS_WEIGHT
         read = route("GET", path, shape, weight, signed=True, safe=True)
         return await self._rest.call(read, params) or []
 
@@ -208,12 +164,6 @@ def _batch(items: Sequence[T]) -> Sequence[T]:
     if not 1 <= len(items) <= _BATCH_SIZE:
         raise InvalidRequest(f"a batch holds 1 to {_BATCH_SIZE} orders, not {len(items)}")
     return items
-
-
-def _span(
-    symbol: str | None, limit: int | None, start: int | None = None, end: int | None = None
-) -> dict[str, object]:
-    return {"symbol": symbol, "limit": limit, "startTime": start, "endTime": end}
 
 
 def _which_order(symbol: str, order_id: str | None, client_id: str | None) -> dict[str, object]:

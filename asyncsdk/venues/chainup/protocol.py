@@ -18,6 +18,8 @@ T = TypeVar("T")
 
 Version = Literal["v1", "v2"]
 
+ALL_SYMBOLS_WEIGHT = 80
+
 ADDRESSES = {
     "rest": "https://openapi.{}",
     "user_socket": "wss://ws2.{}/spotws_user/userData/ws",

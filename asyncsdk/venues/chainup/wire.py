@@ -4,23 +4,23 @@ A field that comes in several forms keeps the one it came in (`raw_*`), and a pr
 plain value.
 """
 
-from decimal import Decimal
-
 from msgspec import Raw, Struct, field
 
 from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
 from asyncsdk.model import OrderStatus
+from asyncsdk.venues.chainup.public.wire import Depth as Depth
+from asyncsdk.venues.chainup.public.wire import Kline as Kline
+from asyncsdk.venues.chainup.public.wire import Ticker as Ticker
+from asyncsdk.venues.chainup.public.wire import Trade as Trade
+from asyncsdk.venues.chainup.public.wire import Trades as Trades
 from asyncsdk.venues.chainup.words import to_status
-from asyncsdk.venues.market_data import BookLevel
-
-_LATEST_SECONDS = 10**11
 
 
 class _Reply(Struct, frozen=True, rename="camel"):
     pass
 
 
-# Market data
+# Markets
 
 
 class ServerTime(_Reply, frozen=True):
@@ -61,64 +61,6 @@ class RawSymbols(_Reply, frozen=True):
     """Rows are decoded one by one, so that an odd one does not sink the list."""
 
     symbols: list[Raw]
-
-
-class Depth(_Reply, frozen=True):
-    bids: list[BookLevel]
-    asks: list[BookLevel]
-    time: MaybeInteger = None
-
-
-class Ticker(_Reply, frozen=True):
-    last: MaybeAmount
-    symbol: str | None = None
-    open: MaybeAmount = None
-    high: MaybeAmount = None
-    low: MaybeAmount = None
-    volume: MaybeAmount = field(default=None, name="vol")
-    quote_volume: MaybeAmount = field(default=None, name="amount")
-    rose: MaybeAmount = None  # a fraction on some operators, a percentage on others
-    buy: MaybeAmount = None
-    sell: MaybeAmount = None
-    bid_price: MaybeAmount = None
-    bid_volume: MaybeAmount = None
-    ask_price: MaybeAmount = None
-    ask_volume: MaybeAmount = None
-    time: MaybeInteger = None
-
-    @property
-    def bid(self) -> Decimal | None:
-        return self.bid_price or self.buy or None
-
-    @property
-    def ask(self) -> Decimal | None:
-        return self.ask_price or self.sell or None
-
-
-class Trade(_Reply, frozen=True):
-    price: Amount
-    quantity: Amount = field(name="qty")
-    time: Integer
-    side: str | None = None  # the taker's, in either case
-    id: MaybeId = None
-    symbol: str | None = None
-
-
-class Trades(_Reply, frozen=True):
-    rows: list[Trade] = field(name="list")
-
-
-class Kline(_Reply, frozen=True):
-    raw_time: Integer = field(name="idx")  # seconds or milliseconds
-    open: Amount
-    high: Amount
-    low: Amount
-    close: Amount
-    volume: MaybeAmount = field(default=None, name="vol")
-
-    @property
-    def time(self) -> int:
-        return self.raw_time * 1000 if self.raw_time < _LATEST_SECONDS else self.raw_time
 
 
 # Trading

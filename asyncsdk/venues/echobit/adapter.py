@@ -1,7 +1,7 @@
 """The unified calls, on Echobit's endpoints."""
 
 import re
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any, TypeVar
 
@@ -14,78 +14,42 @@ from asyncsdk.errors import OrderNotFound, OutcomeUnknown, Unavailable
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import (
     Balance,
-    Candle,
     Fill,
     Market,
     Order,
-    OrderBook,
     OrderType,
     Side,
     Source,
-    Ticker,
-    Trade,
     Unit,
 )
 from asyncsdk.venues.echobit import history, values, wire
 from asyncsdk.venues.echobit.endpoints import CLIENT_ID_PREFIX, EchobitApi
-from asyncsdk.venues.echobit.sockets import EchobitAccountSocket, EchobitMarketSocket
+from asyncsdk.venues.echobit.public.adapter import EchobitPublicAdapter
+from asyncsdk.venues.echobit.sockets import EchobitAccountSocket
 
 WireRow = TypeVar("WireRow", wire.Order, wire.Fill)
 
-_INTERVALS = ("1m", "5m", "15m", "30m", "1h", "2h", "4h", "6h", "8h", "12h", "1d", "1w", "1M")
-_MOST_LEVELS = 200
-_MOST_ROWS = 1000
 # The bits of an id above the lowest 23 count milliseconds from this moment.
 _ID_EPOCH = 1_514_736_000_000
 _ID_SLACK_MS = 60_000
 _ID_LIMIT = 2**63 - 1
 
 
-class EchobitAdapter(Adapter):
-    intervals: Mapping[str, str] = {name: name for name in _INTERVALS}
+class EchobitAdapter(EchobitPublicAdapter, Adapter):
     client_id_pattern = re.compile(CLIENT_ID_PREFIX + r"[A-Za-z0-9_]{1,32}")
     client_id_rule = f"{CLIENT_ID_PREFIX!r} followed by 1 to 32 letters, digits or '_'"
     lists_client_ids = False
 
     def __init__(self, rest: Rest, api: EchobitApi) -> None:
-        super().__init__(rest)
+        super().__init__(rest, api)
         self._api = api
         self.account_socket = EchobitAccountSocket(rest)
-        self.market_socket = EchobitMarketSocket(rest.settings.addresses["market_socket"])
 
     def new_client_id(self) -> str:
         return CLIENT_ID_PREFIX + super().new_client_id()
 
     async def markets(self) -> list[Market]:
         return [_market(row) for row in await self._api.symbols()]
-
-    async def ticker(self, market: Market) -> Ticker:
-        row = next((r for r in await self._api.ticker(market.id) if r.symbol == market.id), None)
-        if row is None:
-            raise Unavailable(f"echobit has no ticker for {market.symbol}")
-        return Ticker(
-            symbol=market.symbol,
-            time=row.time or None,
-            last=row.last,
-            high=row.high,
-            low=row.low,
-            volume=row.volume,
-            quote_volume=row.quote_volume,
-        )
-
-    async def order_book(self, market: Market, depth: int) -> OrderBook:
-        books = await self._api.depth(market.id, limit=min(depth, _MOST_LEVELS))
-        if not books:
-            raise Unavailable(f"echobit has no book for {market.symbol}; it may be delisted")
-        return values.book(books[0], market.symbol, Source.REST)
-
-    async def trades(self, market: Market, limit: int) -> list[Trade]:
-        rows = await self._api.trades(market.id, limit=min(limit, _MOST_ROWS))
-        return [values.trade(row, market.symbol, Source.REST) for row in rows]
-
-    async def candles(self, market: Market, interval: str, limit: int) -> list[Candle]:
-        rows = await self._api.klines(market.id, interval, limit=min(limit, _MOST_ROWS))
-        return [Candle(r.time, r.open, r.high, r.low, r.close, r.volume) for r in rows]
 
     async def balances(self) -> list[Balance]:
         return [_balance(row) for row in await self._api.balances()]

@@ -8,10 +8,10 @@ from msgspec import Raw
 from asyncsdk.decoding import decode_rows
 from asyncsdk.errors import InvalidRequest
 from asyncsdk.http.protocol import Route
-from asyncsdk.http.rest import Rest
 from asyncsdk.model.amounts import Number, to_positive
 from asyncsdk.venues.echobit import wire
 from asyncsdk.venues.echobit.protocol import TIME, pool_of
+from asyncsdk.venues.echobit.public.endpoints import EchobitPublicApi
 
 T = TypeVar("T")
 
@@ -42,11 +42,8 @@ class Filters(TypedDict, total=False):
     page_size: int | None
 
 
-class EchobitApi:
+class EchobitApi(EchobitPublicApi):
     """A `side` is 1 to buy or 2 to sell, and a `type` is 1 for limit or 2 for market."""
-
-    def __init__(self, rest: Rest) -> None:
-        self._rest = rest
 
     # Common
 
@@ -58,48 +55,6 @@ class EchobitApi:
 
     async def contracts(self) -> list[wire.Contract]:
         return decode_rows(await self._get("/uapi/contract/list", list[Raw]), wire.Contract)
-
-    # Market
-
-    async def tickers(self) -> list[wire.Ticker]:
-        return await self._get("/uapi/exchange/tickers", list[wire.Ticker])
-
-    async def all_tickers(self) -> list[wire.Ticker]:
-        """Perpetuals too."""
-        return await self._get("/uapi/exchange/all/tickers", list[wire.Ticker])
-
-    async def ticker(self, symbol: str) -> list[wire.Ticker]:
-        """`symbol` may be several, with commas between."""
-        return await self._get("/uapi/exchange/ticker", list[wire.Ticker], symbol=symbol)
-
-    async def trades(self, symbol: str, *, limit: int = 100) -> list[wire.Trade]:
-        params = {"symbol": symbol, "limit": limit}
-        return await self._get("/uapi/exchange/trades", list[wire.Trade], **params)
-
-    async def depth(
-        self, symbol: str, *, limit: int = 100, dump_scale: int | None = None
-    ) -> list[wire.Depth]:
-        """One book, or none if the symbol is unknown."""
-        params = {"symbol": symbol, "limit": limit, "dumpScale": dump_scale}
-        return await self._get("/uapi/exchange/depth", list[wire.Depth], **params)
-
-    async def klines(
-        self, symbol: str, interval: str, *, limit: int = 100, to: int | None = None
-    ) -> list[wire.Kline]:
-        params = {"symbol": symbol, "interval": interval, "limit": limit, "to": to}
-        return await self._get("/uapi/exchange/klines", list[wire.Kline], **params)
-
-    async def mark_klines(
-        self, index_id: str, interval: str, *, limit: int | None = None
-    ) -> list[wire.Kline]:
-        params = {"symbol": index_id, "interval": interval, "limit": limit}
-        return await self._get("/uapi/exchange/mark/klines", list[wire.Kline], **params)
-
-    async def index_klines(
-        self, index_id: str, interval: str, *, limit: int | None = None
-    ) -> list[wire.Kline]:
-        params = {"symbol": index_id, "interval": interval, "limit": limit}
-        return await self._get("/uapi/exchange/index/klines", list[wire.Kline], **params)
 
     # Account
 
@@ -181,10 +136,6 @@ class EchobitApi:
         """The venue can spell an empty list as "" or null."""
         shape: Any = list[row] | Literal[""] | None  # type: ignore[valid-type]
         return await self._signed(path, shape, **params) or []
-
-    async def _get(self, path: str, reply: type[T], /, **params: object) -> T:
-        route = Route("GET", path, reply, {pool_of("GET", path): 1}, safe=True)
-        return await self._rest.call(route, params)
 
     async def _signed(self, path: str, reply: type[T], /, **params: object) -> T:
         route = Route("GET", path, reply, {pool_of("GET", path): 1}, "signed", safe=True)

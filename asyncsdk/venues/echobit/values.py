@@ -1,17 +1,12 @@
 """Echobit's rows as unified values, for REST and the sockets alike."""
 
-from itertools import starmap
-
 from asyncsdk.model import (
     Fill,
-    Level,
     Order,
-    OrderBook,
     OrderStatus,
     OrderType,
     Side,
     Source,
-    Trade,
 )
 from asyncsdk.venues.echobit import wire
 
@@ -65,16 +60,6 @@ def fill(row: wire.Fill, symbol: str, source: Source) -> Fill:
         None,
         source,
     )
-
-
-def book(row: wire.Depth, symbol: str, source: Source) -> OrderBook:
-    bids, asks = tuple(starmap(Level, row.bids)), tuple(starmap(Level, row.asks))
-    return OrderBook(symbol, bids, asks, row.time or None, source)
-
-
-def trade(row: wire.Trade, symbol: str, source: Source) -> Trade:
-    # Sources disagree on whose role the maker flag gives, so the side is left unsaid.
-    return Trade(row.id, symbol, None, row.price, row.quantity, row.time, source)
 
 
 def _side(row: wire.Order | wire.Fill) -> Side:

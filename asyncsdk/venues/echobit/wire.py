@@ -9,6 +9,10 @@ from typing import Literal
 from msgspec import Struct, field
 
 from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
+from asyncsdk.venues.echobit.public.wire import Depth as Depth
+from asyncsdk.venues.echobit.public.wire import Kline as Kline
+from asyncsdk.venues.echobit.public.wire import Ticker as Ticker
+from asyncsdk.venues.echobit.public.wire import Trade as Trade
 
 
 class _Row(Struct, frozen=True, rename="camel"):
@@ -57,48 +61,6 @@ class Contract(_Listing, frozen=True):
     market_price_scope: list[Amount] | None = None
     risk_limit_list: list[RiskLimit] | None = None
     cross_risk_limit_list: list[RiskLimit] | None = None
-
-
-class _Prices(Struct, frozen=True, kw_only=True):
-    time: Integer = field(name="t")
-    symbol: str = field(default="", name="s")
-    symbol_name: str | None = field(default=None, name="sn")
-    volume: MaybeAmount = field(default=None, name="v")
-
-
-class Ticker(_Prices, frozen=True, kw_only=True):
-    open: MaybeAmount = field(default=None, name="o")
-    high: MaybeAmount = field(default=None, name="h")
-    low: MaybeAmount = field(default=None, name="l")
-    last: MaybeAmount = field(default=None, name="c")
-    quote_volume: MaybeAmount = field(default=None, name="qv")
-    change: MaybeAmount = field(default=None, name="m")  # a fraction, not a percentage
-    is_virtual: bool | None = field(default=None, name="f")
-
-
-class Kline(_Prices, frozen=True, kw_only=True):
-    open: Amount = field(name="o")
-    high: Amount = field(name="h")
-    low: Amount = field(name="l")
-    close: Amount = field(name="c")
-
-
-class Trade(Struct, frozen=True, gc=False):
-    id: Id = field(name="v")
-    time: Integer = field(name="t")
-    price: Amount = field(name="p")
-    quantity: Amount = field(name="q")
-    is_maker: bool | None = field(default=None, name="m")  # the venue does not say who is
-    is_virtual: bool | None = field(default=None, name="f")
-
-
-class Depth(Struct, frozen=True):
-    bids: list[tuple[Amount, Amount]] = field(name="b")
-    asks: list[tuple[Amount, Amount]] = field(name="a")
-    symbol: str | None = field(default=None, name="s")
-    time: MaybeInteger = field(default=None, name="t")
-    version: MaybeId = field(default=None, name="v")
-    o: MaybeInteger = None  # its meaning is not published
 
 
 class User(_Row, frozen=True):

@@ -1,7 +1,6 @@
 """UbitEx's replies as unified values."""
 
 import re
-from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -12,24 +11,21 @@ from asyncsdk.errors import OrderNotFound, Unavailable
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import (
     Balance,
-    Candle,
     Fill,
     Market,
     Order,
-    OrderBook,
     OrderStatus,
     OrderType,
     Side,
-    Ticker,
     TimeInForce,
-    Trade,
     Unit,
 )
 from asyncsdk.model.amounts import step_of
-from asyncsdk.venues.market_data import TAKER_SIDES, to_levels
 from asyncsdk.venues.ubitex import wire
-from asyncsdk.venues.ubitex.endpoints import TimedPaging, UbitExApi
+from asyncsdk.venues.ubitex.calls import TimedPaging
+from asyncsdk.venues.ubitex.endpoints import UbitExApi
 from asyncsdk.venues.ubitex.history import PAGE_SIZE, Cursor, OpenCursor, open_page, past_page
+from asyncsdk.venues.ubitex.public.adapter import UbitExPublicAdapter
 
 _STATUSES = {
     "NEW": OrderStatus.OPEN,
@@ -47,51 +43,21 @@ _TIMES_IN_FORCE = {
     None: "FOK",  # a market order needs one too, and no other has been seen on one
 }
 _IS_MAKER = {"MAKER": True, "TAKER": False}
-_INTERVALS = "1m 3m 5m 15m 30m 1h 2h 4h 6h 8h 12h 1d 3d 1w 1M"
 
 
-class UbitExAdapter(Adapter):
-    intervals: Mapping[str, str] = {name: name for name in _INTERVALS.split()}
+class UbitExAdapter(UbitExPublicAdapter, Adapter):
     client_id_pattern = re.compile(r"[A-Za-z0-9_-]{1,32}")
     client_id_rule = "1 to 32 letters, digits, '_' or '-'"
     fees_are_discounted = True  # by coupons
 
     def __init__(self, rest: Rest, api: UbitExApi) -> None:
-        super().__init__(rest)
+        super().__init__(rest, api)
         self._api = api
 
     async def markets(self) -> list[Market]:
         if rows := (await self._api.symbols()).symbols:
             return [_market(row) for row in rows]
         raise Unavailable("ubitex listed no markets")
-
-    async def ticker(self, market: Market) -> Ticker:
-        rows = {row.symbol.lower(): row for row in await self._api.tickers(market.id)}
-        if (row := rows.get(market.id)) is None:
-            raise Unavailable(f"ubitex has no ticker for {market.symbol}")
-        return Ticker(
-            symbol=market.symbol,
-            time=row.time,
-            last=row.close,
-            high=row.high,
-            low=row.low,
-            bid=row.bid_price or None,
-            ask=row.ask_price or None,
-            volume=row.volume,
-            quote_volume=row.quote_volume,
-        )
-
-    async def order_book(self, market: Market, depth: int) -> OrderBook:
-        book = await self._api.depth(market.id, limit=min(depth, 500))
-        return OrderBook(market.symbol, to_levels(book.bids), to_levels(book.asks), book.timestamp)
-
-    async def trades(self, market: Market, limit: int) -> list[Trade]:
-        rows = await self._api.recent_trades(market.id, limit=min(limit, 1000))
-        return [_trade(row, market) for row in rows]
-
-    async def candles(self, market: Market, interval: str, limit: int) -> list[Candle]:
-        rows = await self._api.klines(market.id, interval, limit=min(limit, 1000))
-        return [_candle(row) for row in rows]
 
     async def balances(self) -> list[Balance]:
         return [
@@ -184,16 +150,6 @@ def _market(row: wire.Symbol) -> Market:
 def _coarser(step: Decimal | None, places: int | None) -> Decimal | None:
     """A filter's step and the market's precision both apply, and they can differ."""
     return max(filter(None, (step, step_of(places))), default=None)
-
-
-def _trade(row: wire.Trade, market: Market) -> Trade:
-    side = TAKER_SIDES[row.is_buyer_maker]
-    return Trade(row.id, market.symbol, side, row.price, row.quantity, row.time)
-
-
-def _candle(row: wire.Kline) -> Candle:
-    prices = row.open, row.high, row.low, row.close
-    return Candle(row.open_time, *prices, row.volume, row.quote_volume)
 
 
 def _side(word: str, order_id: str) -> Side:

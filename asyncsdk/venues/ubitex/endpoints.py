@@ -1,47 +1,20 @@
 """UbitEx's spot endpoints, one typed method each. Symbols are in the venue's own spelling."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, Literal, TypedDict, TypeVar, Unpack
+from collections.abc import Iterable
+from typing import Any, Unpack
 
 from asyncsdk.arguments import to_id, to_strings
 from asyncsdk.decoding import MaybeId, decode_rows
 from asyncsdk.errors import InvalidRequest
-from asyncsdk.http.protocol import Access, Route
-from asyncsdk.http.rest import Rest
 from asyncsdk.model.amounts import Number, to_positive
 from asyncsdk.venues.ubitex import wire
-from asyncsdk.venues.ubitex.protocol import SPOT, TIME, costs
-
-T = TypeVar("T")
-
-
-class Paging(TypedDict, total=False):
-    """`from_id` is the id of a row already read. NEXT, the default, goes back in time."""
-
-    from_id: str | None
-    direction: Literal["NEXT", "PREV"]
-    limit: int | None
+from asyncsdk.venues.ubitex.calls import TimedPaging, listed
+from asyncsdk.venues.ubitex.protocol import TIME
+from asyncsdk.venues.ubitex.public.endpoints import UbitExPublicApi
 
 
-class TimedPaging(Paging, total=False):
-    start_time: int | None
-    end_time: int | None
-
-
-_PAGING_NAMES = {
-    "from_id": "fromId",
-    "direction": "direction",
-    "limit": "limit",
-    "start_time": "startTime",
-    "end_time": "endTime",
-}
-
-
-class UbitExApi:
-    def __init__(self, rest: Rest) -> None:
-        self._rest = rest
-
-    # Market data
+class UbitExApi(UbitExPublicApi):
+    # Markets
 
     async def time(self) -> wire.ServerTime:
         return await self._rest.call(TIME)
@@ -50,51 +23,9 @@ class UbitExApi:
         self, symbols: Iterable[str] = (), *, version: str | None = None
     ) -> wire.Symbols:
         """The named markets, or all. None are listed if `version` is still current."""
-        names = _listed(symbols)
+        names = listed(symbols)
         raw = await self._get("/public/symbol", wire.RawSymbols, symbols=names, version=version)
         return wire.Symbols(decode_rows(raw.symbols or (), wire.Symbol), raw.time, raw.version)
-
-    async def depth(self, symbol: str, *, limit: int | None = None) -> wire.Depth:
-        return await self._get("/public/depth", wire.Depth, symbol=symbol, limit=limit)
-
-    async def klines(
-        self,
-        symbol: str,
-        interval: str,
-        *,
-        start_time: int | None = None,
-        end_time: int | None = None,
-        limit: int | None = None,
-    ) -> list[wire.Kline]:
-        span = {"interval": interval, "startTime": start_time, "endTime": end_time, "limit": limit}
-        return await self._get("/public/kline", list[wire.Kline], symbol=symbol, **span)
-
-    async def recent_trades(self, symbol: str, *, limit: int | None = None) -> list[wire.Trade]:
-        return await self._get("/public/trade/recent", list[wire.Trade], symbol=symbol, limit=limit)
-
-    async def trade_history(self, symbol: str, **paging: Unpack[Paging]) -> wire.Page[wire.Trade]:
-        return await self._page("/public/trade/history", wire.Trade, paging, symbol=symbol)
-
-    async def tickers(
-        self, symbols: Iterable[str] = (), *, tags: Iterable[str] = ()
-    ) -> list[wire.Ticker]:
-        """The day's figures and the best quotes of the named markets, or of all."""
-        return await self._tickers("/public/ticker", symbols, tags)
-
-    async def tickers_24h(
-        self, symbols: Iterable[str] = (), *, tags: Iterable[str] = ()
-    ) -> list[wire.Ticker]:
-        return await self._tickers("/public/ticker/24h", symbols, tags)
-
-    async def price_tickers(
-        self, symbols: Iterable[str] = (), *, tags: Iterable[str] = ()
-    ) -> list[wire.Ticker]:
-        return await self._tickers("/public/ticker/price", symbols, tags)
-
-    async def book_tickers(
-        self, symbols: Iterable[str] = (), *, tags: Iterable[str] = ()
-    ) -> list[wire.Ticker]:
-        return await self._tickers("/public/ticker/book", symbols, tags)
 
     # Orders
 
@@ -209,7 +140,7 @@ class UbitExApi:
         return await self._get("/balance", wire.Balance, currency=currency)
 
     async def balances(self, currencies: Iterable[str] = ()) -> wire.Balances:
-        return await self._get("/balances", wire.Balances, currencies=_listed(currencies))
+        return await self._get("/balances", wire.Balances, currencies=listed(currencies))
 
     async def transfer(
         self,
@@ -273,41 +204,6 @@ class UbitExApi:
     ) -> wire.Page[wire.Movement]:
         filters = {"currency": currency, "chain": chain, "status": status}
         return await self._page("/withdraw/history", wire.Movement, paging, **filters)
-
-    async def _tickers(
-        self, path: str, symbols: Iterable[str], tags: Iterable[str]
-    ) -> list[wire.Ticker]:
-        return await self._get(
-            path, list[wire.Ticker], symbols=_listed(symbols), tags=_listed(tags)
-        )
-
-    async def _page(
-        self, path: str, row: type[T], paging: Mapping[str, object], **filters: object
-    ) -> wire.Page[T]:
-        if unknown := sorted(paging.keys() - _PAGING_NAMES):
-            raise InvalidRequest(f"{path} has no parameter {unknown[0]!r}")
-        span = {"direction": "NEXT"} | {_PAGING_NAMES[name]: paging[name] for name in paging}
-        return await self._get(path, wire.Page[row], **filters, **span)  # type: ignore[valid-type]
-
-    async def _get(self, path: str, reply: type[T], **params: object) -> T:
-        access: Access = "public" if path.startswith("/public/") else "signed"
-        route = Route("GET", SPOT + path, reply, costs("GET", SPOT + path), access, safe=True)
-        return await self._rest.call(route, params)
-
-    async def _post(self, path: str, reply: type[T], body: Mapping[str, object]) -> T:
-        route = Route("POST", SPOT + path, reply, costs("POST", SPOT + path), "signed")
-        return await self._rest.call(route, body=body)
-
-    async def _delete(
-        self, path: str, params: Mapping[str, object] | None = None, body: object = None
-    ) -> object:
-        path = SPOT + path
-        route = Route("DELETE", path, object, costs("DELETE", path), "signed", urgent=True)
-        return await self._rest.call(route, params, body)
-
-
-def _listed(names: Iterable[str]) -> list[str] | None:
-    return to_strings(names) or None
 
 
 def _order_id(order_id: str) -> int:
