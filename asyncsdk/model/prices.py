@@ -1,5 +1,6 @@
 """Public market data."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 
 from msgspec import Struct
@@ -8,7 +9,10 @@ from asyncsdk.model.enums import Side, Source
 
 
 class Ticker(Struct, frozen=True, kw_only=True, gc=False):
-    """The last price and best quotes, with figures for the past 24 hours."""
+    """The last price and best quotes, with figures for the past 24 hours.
+
+    A price that the venue does not give, or gives as 0, is None.
+    """
 
     symbol: str
     last: Decimal | None
@@ -20,15 +24,21 @@ class Ticker(Struct, frozen=True, kw_only=True, gc=False):
     quote_volume: Decimal | None = None
     time: int | None = None
     source: Source = Source.REST
+    open: Decimal | None = None
 
 
 class Level(Struct, frozen=True, gc=False):
+    """One price of a book. It unpacks: `price, quantity = level`."""
+
     price: Decimal
     quantity: Decimal
 
+    def __iter__(self) -> Iterator[Decimal]:
+        return iter((self.price, self.quantity))
+
 
 class OrderBook(Struct, frozen=True, gc=False):
-    """A whole snapshot, best prices first."""
+    """A whole snapshot, best prices first, with no empty level."""
 
     symbol: str
     bids: tuple[Level, ...]
@@ -50,7 +60,7 @@ class Trade(Struct, frozen=True, gc=False):
 
 
 class Candle(Struct, frozen=True, gc=False):
-    """One interval, which opened at `time`."""
+    """One interval, which opened at `time`. Until `is_closed`, its figures can still change."""
 
     time: int
     open: Decimal
@@ -60,3 +70,5 @@ class Candle(Struct, frozen=True, gc=False):
     volume: Decimal | None
     quote_volume: Decimal | None = None
     source: Source = Source.REST
+    symbol: str = ""
+    is_closed: bool = False
