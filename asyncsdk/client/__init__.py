@@ -1,4 +1,4 @@
-"""The calls that every venue shares."""
+"""The calls that every venue shares. `FuturesClient` is in `futures`, which spot never loads."""
 
 from asyncsdk.client.spot import Client
 

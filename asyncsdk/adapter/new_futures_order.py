@@ -1,0 +1,41 @@
+"""A futures order about to be sent."""
+
+from msgspec import structs
+
+from asyncsdk.adapter.new_order import NewOrder
+from asyncsdk.errors import Unsupported
+from asyncsdk.model import FuturesMarket, FuturesOrder, MarginMode, OrderType, PositionSide, Side
+
+
+class NewFuturesOrder(NewOrder, frozen=True, kw_only=True):
+    """`quantity` is always set. So are `leverage` and `margin_mode`, once an adapter gets it."""
+
+    market: FuturesMarket
+    reduce_only: bool
+    leverage: int | None = None
+    margin_mode: MarginMode | None = None
+
+    @property
+    def position_side(self) -> PositionSide:
+        """The position that it opens or closes."""
+        is_long = (self.side is Side.BUY) != self.reduce_only
+        return PositionSide.LONG if is_long else PositionSide.SHORT
+
+    def acknowledged(self, order_id: str, time: int | None = None) -> FuturesOrder:
+        """This order, known to be accepted and no more."""
+        fields = structs.asdict(super().acknowledged(order_id, time))
+        return FuturesOrder(**fields, reduce_only=self.reduce_only, forced=False)
+
+    def check(self) -> None:
+        """As on spot, but a close has no minimum: that could leave a rest that nothing closes."""
+        market = self.market
+        if self.reduce_only:
+            market = structs.replace(market, min_quantity=None, min_notional=None)
+        if self.type is OrderType.MARKET:
+            if not (self.reduce_only or market.market_opens):
+                raise Unsupported(
+                    f"a market order cannot open a position on {market.symbol}, as its size may "
+                    "be taken for money; send a limit order with time_in_force='IOC'"
+                )
+            market = structs.replace(market, max_quantity=None)  # that is a limit order's
+        NewOrder.check(structs.replace(self, market=market))

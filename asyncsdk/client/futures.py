@@ -1,0 +1,266 @@
+"""The client for linear perpetuals."""
+
+import asyncio
+import math
+import os
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from typing import Any, cast
+
+from msgspec import structs
+
+from asyncsdk.account.orders.leads import Leads
+from asyncsdk.account.user_stream import UserStream
+from asyncsdk.adapter.futures import FuturesAdapter, Leverage
+from asyncsdk.adapter.new_futures_order import NewFuturesOrder
+from asyncsdk.arguments import to_count, to_milliseconds, to_strings
+from asyncsdk.client.leverage import Leverages
+from asyncsdk.client.market_data import MarketDataCalls
+from asyncsdk.client.trading import TradingCalls
+from asyncsdk.errors import InvalidRequest, Unsupported
+from asyncsdk.model import (
+    FuturesMarket,
+    FuturesOrder,
+    MarginMode,
+    Market,
+    MarkPrice,
+    OrderType,
+    Position,
+    PositionSide,
+    Side,
+    TimeInForce,
+)
+from asyncsdk.model.amounts import ZERO, Number, to_positive, trimmed
+from asyncsdk.model.enums import to_member
+from asyncsdk.ws.stream import MAX_BUFFERED
+
+_CLOSED_BY = {PositionSide.LONG: Side.SELL, PositionSide.SHORT: Side.BUY}
+_LAG_IN_SETTLES = 10
+
+
+class FuturesClient(MarketDataCalls, TradingCalls[FuturesOrder]):
+    """One futures account on one venue. Use it with `async with`, or call `close`.
+
+    Every quantity is in the base asset, never in contracts.
+    """
+
+    _adapter: FuturesAdapter
+
+    def __init__(self, adapter: FuturesAdapter) -> None:
+        super().__init__(adapter)
+        self._leverages = Leverages(adapter)
+        self._closing: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._opened_at: dict[str, float] = {}
+
+    async def markets(self, *, refresh: bool = False) -> dict[str, FuturesMarket]:  # type: ignore[override]
+        """Every linear perpetual, by a symbol such as "BTC/USDT:USDT". The list is cached."""
+        return cast(dict[str, FuturesMarket], await super().markets(refresh=refresh))
+
+    async def market(self, symbol: str) -> FuturesMarket:
+        """One contract, by any spelling of its symbol. Raises InvalidRequest if there is none."""
+        return cast(FuturesMarket, await super().market(symbol))
+
+    async def mark_price(self, symbol: str) -> MarkPrice:
+        """The mark, with what the venue tells of the index and the funding rate."""
+        return await self._adapter.mark_price(await self.market(symbol))
+
+    async def positions(self, symbol: str | None = None) -> list[Position]:
+        """The open positions. A reply that cannot be read raises Unavailable; it is never flat."""
+        self._rest.require_credentials()
+        market = None if symbol is None else await self._private(symbol)
+        return await self._adapter.appraise(await self._adapter.positions(market))
+
+    def unit_readings(self) -> dict[str, list[str]]:
+        """What the sizes read so far have counted, by the venue's own sums. It sends nothing.
+
+        For "fill" and "position": "contracts", "base asset" or "neither". One that no row has
+        shown is left out.
+        """
+        return {
+            field: sorted(map(str, seen)) for field, seen in self._adapter.readings.seen.items()
+        }
+
+    async def set_leverage(
+        self, symbol: str, leverage: int, *, margin_mode: MarginMode | str
+    ) -> None:
+        """Set both sides. If a step is refused, the error says which ones took effect."""
+        self._require_trading()
+        mode = to_member(MarginMode, margin_mode, "margin_mode")
+        wanted = Leverage(to_count(leverage, "leverage"), mode)
+        market = await self.market(symbol)
+        if market.max_leverage and wanted.leverage > market.max_leverage:
+            raise InvalidRequest(
+                f"{market.symbol}: leverage {leverage} is above the maximum, {market.max_leverage}"
+            )
+        await self._leverages.set(market, wanted)
+
+    async def place_limit_order(
+        self,
+        symbol: str,
+        side: Side | str,
+        *,
+        quantity: Number,
+        price: Number,
+        reduce_only: bool,
+        time_in_force: TimeInForce | str = TimeInForce.GTC,
+        client_order_id: str | None = None,
+    ) -> FuturesOrder:
+        """Send the order once. If the reply is lost, find the order or raise OutcomeUnknown.
+
+        A buy opens a long and a sell a short. With `reduce_only`, a sell closes a long and a buy
+        a short.
+        """
+        self._require_trading()
+        return await self._place(
+            symbol,
+            client_order_id,
+            type=OrderType.LIMIT,
+            side=to_member(Side, side, "side"),
+            quantity=to_positive(quantity, "quantity"),
+            price=to_positive(price, "price"),
+            reduce_only=_to_flag(reduce_only),
+            time_in_force=to_member(TimeInForce, time_in_force, "time_in_force"),
+        )
+
+    async def place_market_order(
+        self,
+        symbol: str,
+        side: Side | str,
+        *,
+        quantity: Number,
+        reduce_only: bool,
+        client_order_id: str | None = None,
+    ) -> FuturesOrder:
+        """Like `place_limit_order`. One that opens is Unsupported unless `market_opens`."""
+        self._require_trading()
+        return await self._place(
+            symbol,
+            client_order_id,
+            type=OrderType.MARKET,
+            side=to_member(Side, side, "side"),
+            quantity=to_positive(quantity, "quantity"),
+            reduce_only=_to_flag(reduce_only),
+        )
+
+    async def close_position(
+        self,
+        symbol: str,
+        side: PositionSide | str | None = None,
+        *,
+        client_order_id: str | None = None,
+    ) -> FuturesOrder | None:
+        """Send one reduce-only market order for the whole position; None if there is none.
+
+        With both sides open, `side` is required. It cancels nothing.
+        """
+        self._require_trading()
+        sides = list(PositionSide) if side is None else [to_member(PositionSide, side, "side")]
+        market = await self._private(symbol)
+        async with self._closing[market.symbol]:
+            held = await self._held(market, lambda each: each.side in sides)
+            match [position for position in held if position.side in sides]:
+                case []:
+                    return None
+                case [position]:
+                    return await self._place(
+                        market.symbol,
+                        client_order_id,
+                        type=OrderType.MARKET,
+                        side=_CLOSED_BY[position.side],
+                        quantity=position.quantity,
+                        reduce_only=True,
+                        held=held,
+                    )
+        raise InvalidRequest(f"{market.symbol} has a long and a short; say which side to close")
+
+    def user_stream(
+        self,
+        symbols: Iterable[str] = (),
+        *,
+        since: int | datetime | None = None,
+        max_buffered: int = MAX_BUFFERED,
+        record: str | os.PathLike[str] | None = None,
+    ) -> UserStream:
+        """Orders, fills, positions and balances. `since` also delivers the fills from then on."""
+        return UserStream(
+            self._adapter,
+            self._connection,
+            self._streams,
+            self._placer.finder.watchers,
+            symbols=to_strings(symbols),
+            since=to_milliseconds(since),
+            max_buffered=max_buffered,
+            record=record,
+        )
+
+    def _require_trading(self) -> None:
+        if self._adapter.read_only:
+            raise Unsupported(self._adapter.read_only)
+        self._rest.require_credentials()
+
+    async def _new_order(self, held: list[Position] | None = None, **terms: Any) -> NewFuturesOrder:
+        """`held` is the market's positions, if they have just been read."""
+        self._require_trading()
+        new = NewFuturesOrder(**terms)
+        new.check()
+        market = new.market
+        must_fit = new.reduce_only and not self._adapter.refuses_excess_close
+        if held is None and (must_fit or market.symbol not in self._leverages):
+            held = await self._held(market, lambda each: not must_fit or _covers(each, new))
+        if must_fit:
+            _require_cover(held or [], new)
+        setting = self._leverages.of(new, held or [])
+        if not new.reduce_only:
+            self._opened_at[market.symbol] = time.monotonic()
+        return structs.replace(new, leverage=setting.leverage, margin_mode=setting.margin_mode)
+
+    def _terms_to_keep(self, old: FuturesOrder) -> dict[str, Any]:
+        self._require_trading()
+        if old.reduce_only is None:
+            raise InvalidRequest(
+                f"{self.name} does not say whether order {old.id} opens or closes; "
+                "cancel it, then place another"
+            )
+        return {"reduce_only": old.reduce_only}
+
+    async def _leads(self) -> Leads:
+        return Leads((await self._catalog.load()).values())
+
+    async def _held(self, market: Market, is_sought: Callable[[Position], bool]) -> list[Position]:
+        """The market's positions. The list lags, so the lack of one takes a second reading.
+
+        Soon after an opening order of ours, it is asked for until the lag has passed.
+        """
+        settle = self._rest.settings.timing.settle
+        held = await self._adapter.positions(market)
+        caught_up = self._opened_at.get(market.symbol, -math.inf) + settle * _LAG_IN_SETTLES
+        is_last = False
+        while not (is_last or any(map(is_sought, held))):
+            await asyncio.sleep(settle)
+            is_last = time.monotonic() >= caught_up
+            held = await self._adapter.positions(market)
+        return held
+
+
+def _to_flag(reduce_only: bool) -> bool:
+    if not isinstance(reduce_only, bool):  # "false" is true, and None would open a position
+        raise InvalidRequest(f"reduce_only must be True or False, not {reduce_only!r:.40}")
+    return reduce_only
+
+
+def _covers(position: Position, order: NewFuturesOrder) -> bool:
+    return position.side is order.position_side and position.quantity >= (order.quantity or ZERO)
+
+
+def _require_cover(held: list[Position], order: NewFuturesOrder) -> None:
+    """Where the venue may not refuse the excess, it would open the other side."""
+    if not any(_covers(position, order) for position in held):
+        side, market = order.position_side, order.market
+        size = next((position.quantity for position in held if position.side is side), ZERO)
+        raise InvalidRequest(
+            f"{market.symbol}: a reduce-only {order.side.lower()} of "
+            f"{trimmed(order.quantity or ZERO)} is beyond the {side.lower()} position, "
+            f"which is {trimmed(size)} {market.base}"
+        )
