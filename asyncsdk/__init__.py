@@ -3,58 +3,67 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from asyncsdk.account.user_stream import UserStream
-from asyncsdk.account.wire_stream import WireStream
-from asyncsdk.client import Client
-from asyncsdk.errors import (
-    AuthError,
-    Error,
-    InsufficientFunds,
-    InvalidRequest,
-    OrderNotFound,
-    OutcomeUnknown,
-    RateLimited,
-    Rejected,
-    Unavailable,
-    Unsupported,
-)
-from asyncsdk.http.limiter import LocalLimiter, NoLimit, RateLimiter
-from asyncsdk.http.request import Request, Signer
-from asyncsdk.http.settings import ClientOptions
-from asyncsdk.market.streams import BookStream, TradeStream
-from asyncsdk.model import (
-    Balance,
-    Candle,
-    ClientStats,
-    Disconnected,
-    Fill,
-    Gap,
-    Level,
-    Market,
-    Order,
-    OrderBook,
-    OrderStatus,
-    OrderType,
-    Reconnected,
-    Rounding,
-    Side,
-    Source,
-    StreamStats,
-    Ticker,
-    TimeInForce,
-    Trade,
-    Unit,
-    Unrecognized,
-    UserEvent,
-)
-from asyncsdk.timing import Timing
-
 if TYPE_CHECKING:
+    from asyncsdk.account.user_stream import UserStream
+    from asyncsdk.account.wire_stream import WireStream
+    from asyncsdk.client import Client
+    from asyncsdk.errors import (
+        AuthError,
+        Error,
+        InsufficientFunds,
+        InvalidRequest,
+        OrderNotFound,
+        OutcomeUnknown,
+        RateLimited,
+        Rejected,
+        Unavailable,
+        Unsupported,
+    )
+    from asyncsdk.http.limiter import LocalLimiter, NoLimit, RateLimiter
+    from asyncsdk.http.request import Request, Signer
+    from asyncsdk.http.settings import ClientOptions
+    from asyncsdk.market.streams import BookStream, TradeStream
+    from asyncsdk.model import (
+        Balance,
+        Candle,
+        ClientStats,
+        Disconnected,
+        Fill,
+        FuturesEvent,
+        FuturesMarket,
+        FuturesOrder,
+        Gap,
+        Level,
+        MarginMode,
+        Market,
+        MarkPrice,
+        Order,
+        OrderBook,
+        OrderStatus,
+        OrderType,
+        Position,
+        PositionSide,
+        Reconnected,
+        Rounding,
+        Side,
+        Source,
+        StreamStats,
+        Ticker,
+        TimeInForce,
+        Trade,
+        Unit,
+        Unrecognized,
+        UserEvent,
+    )
+    from asyncsdk.model.plain import to_dict
     from asyncsdk.recording import Replay, replay
+    from asyncsdk.timing import Timing
     from asyncsdk.venues.bitrue import Bitrue
     from asyncsdk.venues.chainup import ChainUp
     from asyncsdk.venues.echobit import Echobit
     from asyncsdk.venues.ubitex import UbitEx
+
+__version__ = "0.2.0"
 
 __all__ = [
     "AuthError",
@@ -70,11 +79,16 @@ __all__ = [
     "Echobit",
     "Error",
     "Fill",
+    "FuturesEvent",
+    "FuturesMarket",
+    "FuturesOrder",
     "Gap",
     "InsufficientFunds",
     "InvalidRequest",
     "Level",
     "LocalLimiter",
+    "MarginMode",
+    "MarkPrice",
     "Market",
     "NoLimit",
     "Order",
@@ -83,6 +97,8 @@ __all__ = [
     "OrderStatus",
     "OrderType",
     "OutcomeUnknown",
+    "Position",
+    "PositionSide",
     "RateLimited",
     "RateLimiter",
     "Reconnected",
@@ -108,21 +124,42 @@ __all__ = [
     "UserStream",
     "WireStream",
     "replay",
+    "to_dict",
 ]
 
-# Loaded on first use, so that a bot pays only for its own venue.
-_LAZY = {
+# Each name is loaded on first use. So a bot pays only for its own venue, and a command is ready
+# for Ctrl-C before the slow imports begin. Names that are not here are errors or values.
+_HOMES = {
     "Bitrue": "venues.bitrue",
+    "BookStream": "market.streams",
     "ChainUp": "venues.chainup",
+    "Client": "client",
+    "ClientOptions": "http.settings",
     "Echobit": "venues.echobit",
-    "UbitEx": "venues.ubitex",
+    "LocalLimiter": "http.limiter",
+    "NoLimit": "http.limiter",
+    "RateLimiter": "http.limiter",
     "Replay": "recording",
+    "Request": "http.request",
+    "Signer": "http.request",
+    "Timing": "timing",
+    "TradeStream": "market.streams",
+    "UbitEx": "venues.ubitex",
+    "UserStream": "account.user_stream",
+    "WireStream": "account.wire_stream",
     "replay": "recording",
+    "to_dict": "model.plain",
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _LAZY:
+        if name not in __all__:
             raise AttributeError(f"module 'asyncsdk' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"asyncsdk.{_LAZY[name]}"), name)
+        errors = importlib.import_module("asyncsdk.errors")
+        home = _HOMES.get(name, "errors" if hasattr(errors, name) else "model")
+        globals()[name] = value = getattr(importlib.import_module(f"asyncsdk.{home}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
