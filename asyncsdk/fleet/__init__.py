@@ -3,7 +3,7 @@
 try:
     import redis  # noqa: F401
 except ImportError:
-    raise ImportError("asyncsdk.fleet needs redis-py: pip install 'asyncsdk[fleet]'") from None
+    raise ImportError("asyncsdk.fleet needs redis-py: pip install 'redis>=5.2.1'") from None
 
 from asyncsdk.fleet.group import GroupReader
 from asyncsdk.fleet.limiter import RedisLimiter

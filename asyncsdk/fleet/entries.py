@@ -2,18 +2,17 @@
 
 import base64
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self, get_args
+from typing import NamedTuple, Self
 
 import msgspec
 import orjson
 
-from asyncsdk.account.recorder import flatten
 from asyncsdk.fleet.store import to_name
-from asyncsdk.model import Unrecognized, UserEvent
+from asyncsdk.model import Position, Unrecognized, UserEvent
+from asyncsdk.model.plain import EVENT_KINDS, to_dict
 
-VERSION = b"1"
-
-_KINDS: dict[str, Any] = {kind.__name__: kind for kind in get_args(UserEvent)}
+SPOT_VERSION = b"1"
+FUTURES_VERSION = b"2"  # so that a reader that knows only spot takes no contract for a holding
 
 
 class Keys(NamedTuple):
@@ -21,7 +20,7 @@ class Keys(NamedTuple):
     lease: str
     live: str  # exists while a relay is connected and has caught up
     state: str
-    latest: str  # each open order and balance, as last published
+    latest: str  # each open order, balance and position, as last published
     done: str  # recent fills and ended orders, by time
 
     @classmethod
@@ -45,8 +44,8 @@ class EntryId(NamedTuple):
         return f"{self.time}-{self.number}"
 
 
-def encode(event: UserEvent) -> bytes:
-    fields = flatten(event)
+def encode(event: UserEvent | Position) -> bytes:
+    fields = to_dict(event)
     if isinstance(event, Unrecognized):
         fields["raw"] = base64.b64encode(event.raw).decode()
     return orjson.dumps(fields)
@@ -55,7 +54,7 @@ def encode(event: UserEvent) -> bytes:
 def decode(data: bytes) -> UserEvent:
     try:
         fields = msgspec.json.decode(data)
-        event: UserEvent = msgspec.convert(fields, _KINDS[fields["event"]])
+        event: UserEvent = msgspec.convert(fields, EVENT_KINDS[fields["event"]])
     except (msgspec.MsgspecError, KeyError, TypeError, ValueError) as error:
         return Unrecognized(data, f"this asyncsdk cannot read the entry: {error}")
     return event
@@ -64,6 +63,6 @@ def decode(data: bytes) -> UserEvent:
 def read_entry(names_and_values: Sequence[bytes]) -> UserEvent:
     fields = dict(zip(names_and_values[::2], names_and_values[1::2], strict=True))
     data = fields.get(b"data", b"")
-    if fields.get(b"version") != VERSION:
-        return Unrecognized(data, "the entry is not in format version 1; upgrade asyncsdk")
+    if fields.get(b"version") not in (SPOT_VERSION, FUTURES_VERSION):
+        return Unrecognized(data, "the entry is not in format version 1 or 2; upgrade asyncsdk")
     return decode(data)

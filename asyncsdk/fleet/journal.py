@@ -9,7 +9,7 @@ import msgspec
 import orjson
 
 from asyncsdk.errors import InvalidRequest, Unavailable
-from asyncsdk.fleet.entries import VERSION, Keys, decode
+from asyncsdk.fleet.entries import SPOT_VERSION, Keys, decode
 from asyncsdk.fleet.store import Script, Store
 from asyncsdk.model import UserEvent
 
@@ -106,7 +106,16 @@ class LeaseLost(Unavailable):
 
 
 class Journal:
-    def __init__(self, store: Store, keys: Keys, account: str, maxlen: int, lease: float) -> None:
+    def __init__(
+        self,
+        store: Store,
+        keys: Keys,
+        account: str,
+        maxlen: int,
+        lease: float,
+        version: bytes = SPOT_VERSION,
+    ) -> None:
+        self._version = version
         self._store = store
         self._keys = keys
         self._account = account
@@ -126,9 +135,9 @@ class Journal:
             return None
         if reply == b"foreign":
             raise InvalidRequest(
-                f"{self._keys.stream} was written with another API key or address. For another "
-                "account, choose another name. For the same account, stop the old relays and "
-                f"send Redis: HDEL {self._keys.state} account"
+                f"{self._keys.stream} was written with another API key, address or kind of market. "
+                "For another account, choose another name. For the same account, stop the old "
+                f"relays and send Redis: HDEL {self._keys.state} account"
             )
         checkpoint, latest, done = reply
         if checkpoint is not None:
@@ -147,7 +156,7 @@ class Journal:
             _APPEND,
             self._keys,
             *(self._holder, self._fence_after(0), self._fence_after(1), self._account),
-            *(self._lease_ms, int(is_live), VERSION, self._maxlen),
+            *(self._lease_ms, int(is_live), self._version, self._maxlen),
             *(saved, forget_before, _MAX_DONE),
             *("" if part is None else part for record in records for part in record),
         )

@@ -7,7 +7,7 @@ from msgspec import structs
 from asyncsdk.account.ledger import advance
 from asyncsdk.fleet.entries import encode
 from asyncsdk.fleet.journal import Handover, Record
-from asyncsdk.model import Balance, Fill, Order, OrderStatus, UserEvent
+from asyncsdk.model import Balance, Fill, Order, OrderStatus, Position, UserEvent
 from asyncsdk.model.amounts import ZERO
 
 
@@ -19,11 +19,16 @@ class Sieve:
         self._forgotten = handover.forgotten
         self._orders = {_subject(each): each for each in handover.latest if isinstance(each, Order)}
         self._balances = {each.asset: each for each in handover.latest if isinstance(each, Balance)}
+        self._positions = {
+            _position_subject(each): each for each in handover.latest if isinstance(each, Position)
+        }
         self._inherited = set(self._orders)
+        self._traded = {_symbol_of(each) for each in self._done if each.startswith("fill:")}
 
-    def admit(self, event: UserEvent, now: int) -> Record | None:
+    def admit(self, event: UserEvent | Position, now: int) -> Record | None:
         if isinstance(event, Fill):
             subject = f"fill:{event.key}"
+            self._traded.add(event.symbol)
             is_new = subject not in self._done and event.time > self._forgotten
             return Record(encode(event), subject, event.time) if is_new else None
         if isinstance(event, Order):
@@ -31,6 +36,9 @@ class Sieve:
         if isinstance(event, Balance):
             self._balances[event.asset] = event
             return Record(encode(event), f"balance:{event.asset}")
+        if isinstance(event, Position):
+            self._positions[_position_subject(event)] = event
+            return Record(encode(event), _position_subject(event))
         return Record(encode(event))
 
     def news(self, balances: Mapping[str, Balance], orders: Iterable[Order]) -> list[UserEvent]:
@@ -42,6 +50,17 @@ class Sieve:
             if (old.free, old.locked) != (balance.free, balance.locked):
                 news.append(balance)
         return news
+
+    def moved(self, positions: Iterable[Position]) -> list[Position]:
+        """The positions that are not as readers have them; one that has closed has quantity 0."""
+        held = {subject: _closed(each) for subject, each in self._positions.items()}
+        held |= {_position_subject(each): each for each in positions}
+        return [each for each in held.values() if _terms(each) != _terms(self._published(each))]
+
+    def is_unexplained(self, position: Position) -> bool:
+        """Whether its size has changed though its market has had no fill since the checkpoint."""
+        has_moved = position.quantity != self._published(position).quantity
+        return has_moved and position.symbol not in self._traded
 
     def unaccounted(self, open_orders: Mapping[str, Order]) -> list[Order]:
         """Orders that readers take to be open, but that left the book while no relay ran."""
@@ -70,6 +89,9 @@ class Sieve:
             self._done.add(subject)  # both a look-up and the stream may report its end
         return Record(encode(order), subject, now)
 
+    def _published(self, position: Position) -> Position:
+        return self._positions.get(_position_subject(position)) or _closed(position)
+
     def _is_news(self, order: Order) -> bool:
         old = self._orders.get(_subject(order))
         return old is None or advance(old, order) is not old
@@ -77,3 +99,22 @@ class Sieve:
 
 def _subject(order: Order) -> str:
     return f"order:{order.symbol}:{order.id}"
+
+
+def _position_subject(position: Position) -> str:
+    return f"position:{position.symbol}:{position.side}"
+
+
+def _symbol_of(fill_subject: str) -> str:
+    return fill_subject.removeprefix("fill:").rsplit(":", 2)[0]
+
+
+def _closed(position: Position) -> Position:
+    return Position(symbol=position.symbol, side=position.side, quantity=ZERO)
+
+
+def _terms(position: Position) -> tuple[object, ...]:
+    """What a stream reports a change of."""
+    if not position.quantity:
+        return ()
+    return position.quantity, position.entry_price, position.leverage, position.margin_mode

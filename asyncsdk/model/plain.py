@@ -3,12 +3,16 @@
 from collections.abc import Mapping
 from decimal import Decimal
 from enum import Enum
-from typing import Any, overload
+from typing import Any, get_args, overload
 
 from msgspec import Raw, Struct, structs
 
 from asyncsdk.errors import InvalidRequest
 from asyncsdk.model.amounts import plain
+from asyncsdk.model.notices import FuturesEvent, UserEvent
+
+# The class of each event, by the name that `to_dict` gives it.
+EVENT_KINDS: dict[str, Any] = {kind.__name__: kind for kind in get_args(UserEvent | FuturesEvent)}
 
 
 @overload

@@ -60,7 +60,7 @@ def test_added_fields_are_ignored():
 @pytest.mark.parametrize(
     ("version", "data"),
     [
-        (b"2", b'{"event":"Reconnected","time":2}'),
+        (b"3", b'{"event":"Reconnected","time":2}'),
         (b"1", b'{"event":"Position"}'),
         (b"1", b'{"event":"Fill"}'),
         (b"1", b"[]"),

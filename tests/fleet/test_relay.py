@@ -18,7 +18,7 @@ from asyncsdk import (
     Reconnected,
 )
 from asyncsdk.cli import relay as command
-from asyncsdk.fleet import Reader, Relay, journal, term
+from asyncsdk.fleet import Reader, Relay, internals, journal, term
 from asyncsdk.fleet.journal import Handover, LeaseLost
 from asyncsdk.fleet.sieve import Sieve
 from asyncsdk.sim import VENUES
@@ -311,3 +311,42 @@ async def test_a_takeover_finishes_with_a_gap_while_fills_cannot_be_listed(sim, 
     async with relaying(sim, server, timing=quick(patience=0.1)):
         notices = only(Gap | Reconnected, published(server))
     assert [type(notice) for notice in notices] == [Gap, Reconnected]
+
+
+async def test_the_checkpoint_waits_for_the_outbox_and_the_streams_buffer(sim, server, monkeypatch):
+    """Each write's checkpoint must lie before every fill that is still to be written."""
+    monkeypatch.setattr(term, "_BATCH", 1)
+    append, gate, writes = journal.Journal.append, asyncio.Event(), []
+
+    async def held_append(self, records, checkpoint, is_live):
+        await gate.wait()
+        writes.append(checkpoint and checkpoint.since)
+        await append(self, records, checkpoint, is_live)
+
+    def has_read_past(fills):
+        return internals.resume_point(relay._term._stream) > fills[-1].time
+
+    monkeypatch.setattr(journal.Journal, "append", held_append)
+    gate.set()
+    async with relaying(
+        sim, server, timing=quick(audit=0.02, overlap=0.01, patience=0.1), lease=30
+    ) as relay:
+        gate.clear()
+        fills = [trade(sim) for _ in range(5)]
+        await until(lambda: has_read_past(fills))
+        writes.clear()
+        gate.set()
+        await until(
+            lambda: len(fill_ids(server)) == 5 and checkpoint(server)["since"] > fills[-1].time
+        )
+        assert max(writes[:5]) <= fills[0].time
+
+        # The outbox is empty now, but an event waits in the stream.
+        monkeypatch.setattr(term, "_BATCH", 500)
+        stream, stats = relay._term._stream, relay._term._stream.stats
+        monkeypatch.setattr(stream, "stats", lambda: structs.replace(stats(), buffered=1))
+        fills = [trade(sim)]
+        await until(lambda: has_read_past(fills))
+        trade(sim)
+        await until(lambda: len(fill_ids(server)) == 7)
+        assert checkpoint(server)["since"] <= fills[0].time
