@@ -8,17 +8,25 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from operator import attrgetter
+from time import monotonic
 from typing import Generic, Literal, NamedTuple, TypeVar
 
+from .past import Remembering
+
 ZERO = Decimal(0)
+NEVER = float("inf")
 
 _NUMBER = attrgetter("number")
 _TIME = attrgetter("time")
+_OPENING_FUNDS = {"USDT": 1_000_000, "BTC": 10, "ETH": 100, "XRP": 100_000}
 
 
 class Balance(NamedTuple):
     free: Decimal
     locked: Decimal
+
+
+EMPTY = Balance(ZERO, ZERO)
 
 
 @dataclass(slots=True, eq=False)
@@ -42,33 +50,44 @@ class Order:
     filled_quote: Decimal = ZERO
     locked: Decimal = field(default=ZERO, repr=False)
     fills: list[Fill] = field(default_factory=list, repr=False)
+    # Readings of `time.monotonic`, from which a replica works out what it has heard of.
+    booked: float = field(default_factory=monotonic, repr=False, kw_only=True)
+    cancel_begun: float = field(default=NEVER, repr=False, kw_only=True)
+    ended: float = field(default=NEVER, repr=False, kw_only=True)
 
     @property
     def type(self) -> str:
+        """`LIMIT` or `MARKET`."""
         return "MARKET" if self.price is None else "LIMIT"
 
     @property
     def base(self) -> str:
+        """The asset that is bought or sold."""
         return self.symbol.partition("/")[0]
 
     @property
     def quote(self) -> str:
-        return self.symbol.partition("/")[2]
+        """The asset that the price is in."""
+        return self.symbol.partition("/")[2].partition(":")[0]
 
     @property
     def is_open(self) -> bool:
-        return self.id in self.account.open_orders
+        """Whether it can still fill."""
+        return self.ended == NEVER
 
     @property
     def remaining(self) -> Decimal:
+        """The quantity not filled; zero for a market buy sized in quote."""
         return ZERO if self.quantity is None else self.quantity - self.filled
 
     @property
     def average_price(self) -> Decimal:
+        """Of its fills, to twelve places; zero without any."""
         return round(self.filled_quote / self.filled, 12) if self.filled else ZERO
 
     @property
     def fee(self) -> Decimal:
+        """The sum of its fills' fees."""
         return sum((fill.fee for fill in self.fills), ZERO)
 
 
@@ -89,6 +108,7 @@ class Fill:
     fee_asset: str
     is_maker: bool
     time: int
+    booked: float = field(default_factory=monotonic, repr=False, kw_only=True)
 
 
 @dataclass(slots=True)
@@ -102,6 +122,7 @@ class Movement:
     time: int
     address: str = ""
     reference: str | None = None
+    booked: float = field(default_factory=monotonic, repr=False)
 
 
 Row = TypeVar("Row", Order, Fill)
@@ -154,11 +175,10 @@ class Account:
         self.api_key = api_key
         self.secret = secret
         self.revoked = False
-        self.balances = {
-            asset: Balance(Decimal(free), ZERO)
-            for asset, free in {"USDT": 1_000_000, "BTC": 10, "ETH": 100, "XRP": 100_000}.items()
-        }
-        self.futures_balances = dict.fromkeys(self.balances, ZERO)
+        self.balances = Remembering(
+            {asset: Balance(Decimal(free), ZERO) for asset, free in _OPENING_FUNDS.items()}
+        )
+        self.futures_balances = Remembering(dict.fromkeys(self.balances, ZERO))
         self.orders: dict[str, Order] = {}
         self.open_orders: dict[str, Order] = {}
         self.fills: list[Fill] = []
@@ -166,6 +186,7 @@ class Account:
 
         # A repeated client id makes a second order, and look-ups find the newest.
         self.by_client_id: dict[str, Order] = {}
+        self.ended_orders: list[Order] = []  # in the order of their ending
         self.order_index: Index[Order] = Index()
         self.open_index: Index[Order] = Index()
         self.closed_index: Index[Order] = Index()
@@ -179,6 +200,7 @@ class Account:
         return f"simulated-{asset.lower()}-{self.number}"
 
     def add_order(self, order: Order) -> None:
+        """For the engine: book a new order."""
         self.orders[order.id] = self.open_orders[order.id] = order
         self.order_index.add(order)
         self.open_index.add(order)
@@ -186,11 +208,16 @@ class Account:
             self.by_client_id[order.client_order_id] = order
 
     def close_order(self, order: Order) -> None:
+        """For the engine: book the end of an order whose status is final."""
+        # No replica may see the last fill of an order without its end.
+        order.ended = order.fills[-1].booked if order.status == "FILLED" else monotonic()
+        self.ended_orders.append(order)
         del self.open_orders[order.id]
         self.open_index.remove(order)
         self.closed_index.add(order)
 
     def add_fill(self, fill: Fill) -> None:
+        """For the engine: book a fill."""
         self.fills.append(fill)
         self.fill_index.add(fill)
         fill.order.fills.append(fill)

@@ -1,15 +1,14 @@
-"""Everyone else on the exchange: a seeded past, and seeded trading in the background."""
+"""Everyone else on the exchange: seeded trading in the background."""
 
 from decimal import Decimal
 from random import Random
 
 from .engine import Engine
 from .market import Market
-from .tape import MINUTE
 
 PACE = 0.1  # seconds between rounds
 _BASIS_POINT = Decimal("0.0001")
-_PAST_MINUTES = 120
+_MARKETS_A_ROUND = 20  # so that a round stays short, however many are listed
 
 
 class Crowd:
@@ -17,21 +16,10 @@ class Crowd:
         self._engine = engine
         self._random = Random(seed)
 
-    def invent_past(self) -> None:
-        """One trade a minute, ending at the opening price, so tickers and candles have content."""
-        now = self._engine.now()
-        for market in self._engine.markets.values():
-            for age in range(_PAST_MINUTES, 0, -1):
-                offset = self._random.randint(-20, 20) if age > 1 else 0
-                price = market.on_tick(market.price * (1 + offset * _BASIS_POINT))
-                side = self._random.choice(("BUY", "SELL"))
-                self._engine.print_trade(
-                    market, side, price, self._size(market), now - age * MINUTE
-                )
-
     def trade(self) -> None:
-        """One round: every price takes a step, and a taker reaches a little way past it."""
-        for market in self._engine.markets.values():
+        """One round: prices take a step, and a taker reaches a little way past each."""
+        markets = list(self._engine.markets.values())
+        for market in self._random.sample(markets, min(len(markets), _MARKETS_A_ROUND)):
             pull = (market.opening_price - market.price) / 200  # keeps a long run in range
             step = market.price * self._random.randint(-5, 5) * _BASIS_POINT
             market.price = round(market.price + pull + step, 12)

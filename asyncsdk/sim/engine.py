@@ -7,8 +7,8 @@ from decimal import Decimal
 from itertools import count
 from typing import Literal, NamedTuple
 
-from .books import ZERO, Account, Balance, Fill, Movement, Order
-from .market import Market, Offer, list_markets
+from .books import EMPTY, ZERO, Account, Balance, Fill, Movement, Order
+from .market import Market, Offer
 from .refusals import Reason, Refused
 from .tape import Trade
 
@@ -49,7 +49,8 @@ class Listener:
 class Engine:
     def __init__(self, terms: Terms, seed: int) -> None:
         self.terms = terms
-        self.markets = list_markets()
+        self.markets: dict[str, Market] = {}
+        self.assets: dict[str, int] = {}  # each with a serial number
         self.accounts: dict[str, Account] = {}
         self.listeners: list[Listener] = []
         self.skew_ms = 0
@@ -60,10 +61,6 @@ class Engine:
         self._trade_ids = count(400_000_000_000_000_001)
         self._movement_ids = count(100_000_000_000_000_001)
 
-    @property
-    def assets(self) -> list[str]:
-        return sorted({asset for m in self.markets.values() for asset in (m.base, m.quote)})
-
     def now(self) -> int:
         """The venue's clock, in Unix milliseconds."""
         return int(time.time() * 1000) + self.skew_ms
@@ -72,6 +69,11 @@ class Engine:
         """The time of a new record. History stays in order even if the clock is set back."""
         self._latest = max(self._latest, self.now())
         return self._latest
+
+    def add_market(self, market: Market) -> None:
+        self.markets[market.symbol] = market
+        for asset in (market.base, market.quote):
+            self.assets.setdefault(asset, len(self.assets) + 1)
 
     def add_account(self) -> Account:
         number = 1001 + len(self.accounts)
@@ -102,7 +104,7 @@ class Engine:
         else:
             asset = market.quote
             needed = quote_quantity or sum((at * size for at, size, _ in matches), ZERO)
-        if account.balances[asset].free < needed:
+        if account.balances.get(asset, EMPTY).free < needed:
             raise Refused(Reason.INSUFFICIENT_FUNDS)
 
         number, now = next(self._order_ids), self.stamp()
@@ -141,6 +143,7 @@ class Engine:
     def begin_cancel(self, order: Order) -> None:
         """Accept a cancel without acting on it yet. The order can still fill."""
         order.status, order.updated = "CANCELING", self.stamp()
+        order.cancel_begun = time.monotonic()
         self._announce(order)
 
     def cancel(self, order: Order) -> None:
@@ -198,27 +201,33 @@ class Engine:
         """Move money into or out of the spot wallet."""
         if amount <= 0:
             raise Refused(Reason.BAD_PARAMETER, "amount")
-        if kind == "deposit":
-            account.balances.setdefault(asset, Balance(ZERO, ZERO))
-            account.futures_balances.setdefault(asset, ZERO)
-        elif asset not in account.balances:
+        if kind != "deposit" and asset not in account.balances and asset not in self.assets:
             raise Refused(Reason.BAD_ASSET, asset)
         spot = amount if kind in ("deposit", "from_futures") else -amount
         futures = -spot if kind in ("to_futures", "from_futures") else ZERO
-        if min(account.balances[asset].free + spot, account.futures_balances[asset] + futures) < 0:
+        in_futures = account.futures_balances.get(asset, ZERO) + futures
+        if min(account.balances.get(asset, EMPTY).free + spot, in_futures) < 0:
             raise Refused(Reason.INSUFFICIENT_FUNDS)
         number = next(self._movement_ids)
         movement = Movement(number, kind, asset, amount, self.stamp(), address, reference)
         account.movements.append(movement)
-        account.futures_balances[asset] += futures
+        account.futures_balances[asset] = in_futures
         self._adjust(account, "transfer", [Change(asset, spot, ZERO)])
         return movement
 
+    def set_free(self, account: Account, asset: str, amount: Decimal) -> None:
+        """Change a balance with no record of why, as interest or an airdrop does."""
+        change = amount - account.balances.get(asset, EMPTY).free
+        self._adjust(account, "transfer", [Change(asset, change, ZERO)])
+
     def worth(self, asset: str, amount: Decimal, unit: str = "USDT") -> Decimal:
         """Roughly what an amount is worth in another asset; zero if nothing prices it."""
-        prices = {m.base: m.price for m in self.markets.values() if m.quote == "USDT"}
-        prices["USDT"] = Decimal(1)
-        return round(amount * prices.get(asset, ZERO) / prices[unit], 8)
+        value = amount * self._in_usdt(asset) / self._in_usdt(unit)
+        return Decimal(f"{value:.8f}")  # unlike round(), this takes a number of any size
+
+    def _in_usdt(self, asset: str) -> Decimal:
+        market = self.markets.get(f"{asset}/USDT")
+        return market.price if market else Decimal(asset == "USDT")
 
     def _trade(
         self,
@@ -295,9 +304,11 @@ class Engine:
             listener.order_changed(order, fill)
 
     def _adjust(self, account: Account, cause: Cause, changes: list[Change]) -> None:
+        balances = {}
         for change in changes:
-            free, locked = account.balances[change.asset]
-            account.balances[change.asset] = Balance(free + change.free, locked + change.locked)
+            free, locked = account.balances.get(change.asset, EMPTY)
+            balances[change.asset] = Balance(free + change.free, locked + change.locked)
+        account.balances.change(balances)
         for listener in self.listeners:
             listener.balances_changed(account, cause, changes)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 
 from .books import Account
 from .engine import Engine
+from .past import MAX_LAG
 from .server import CALLS, FAILURES, Failure, Server
 from .sockets import ACCOUNT_FRAMES, MARKET_FRAMES, Hub, Send, Shuffle
 
@@ -106,6 +107,31 @@ class Faults:
         """Act on a call at once and answer it late."""
         self._server.delays.add(seconds, count, _calls(call))
 
+    def repeat_reply(self, call: str, count: int | None = 1, *, delay: float = 0) -> None:
+        """Send a reply again after `delay` seconds, unless its connection is in use by then."""
+        self._server.repeats.add(_seconds(delay), count, _calls(call))
+
+    def close_idle_connections(self) -> None:
+        """Close every HTTP connection that is between requests."""
+        self._server.keep_alive.close_idle()
+
+    def limit_keep_alive(self, seconds: float) -> None:
+        """From now on, close an HTTP connection that has been idle this long after a reply."""
+        self._server.keep_alive.limit = _seconds(seconds)
+
+    def lag(self, seconds: float) -> None:
+        """REST reads show each account as it was this long ago: at most 300 s, and 0 to stop.
+
+        Writes and sockets are not behind.
+        """
+        if _seconds(seconds) > MAX_LAG:
+            raise ValueError(f"the simulator remembers {MAX_LAG} s, so it cannot lag {seconds} s")
+        self._server.lag = seconds
+
+    def latency(self, seconds: float) -> None:
+        """Every request and handshake takes this much longer. The venue acts halfway."""
+        self._server.latency = _seconds(seconds)
+
     def clear(self) -> None:
         """Call off pending faults, lift any ban, and restore the clock and revoked API keys."""
         self._hub.handshake_faults.clear()
@@ -113,6 +139,9 @@ class Faults:
         self._hub.frame_faults.clear()
         self._server.failures.clear()
         self._server.delays.clear()
+        self._server.repeats.clear()
+        self._server.keep_alive.limit = None
+        self._server.lag = self._server.latency = 0
         self._server.limiter.pardon()
         self._engine.skew_ms = 0
         for account in self._engine.accounts.values():
@@ -122,6 +151,12 @@ class Faults:
         if kind is not None:
             _check("kind of frame", kind, ACCOUNT_FRAMES + MARKET_FRAMES)
         self._hub.frame_faults.add(fault, count, ACCOUNT_FRAMES if kind is None else (kind,))
+
+
+def _seconds(value: float) -> float:
+    if not 0 <= value < float("inf"):
+        raise ValueError(f"a number of seconds cannot be {value!r}")
+    return value
 
 
 def _calls(call: str) -> tuple[str] | None:

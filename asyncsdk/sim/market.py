@@ -2,19 +2,27 @@
 
 from bisect import bisect_left, insort
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from heapq import merge
 from itertools import groupby, islice
 from operator import itemgetter
 
 from .books import ZERO, Order
+from .invention import InventedWeek
 from .refusals import Reason, Refused
 from .tape import Tape
 
 HOUSE_SPREAD = Decimal("0.01")
 HOUSE_SPACING = Decimal("0.0005")
 HOUSE_LEVELS = 100
+
+OPENING_MARKETS = (  # symbol, tick, step, least value, price, size of each house quote
+    ("BTC/USDT", "0.01", "0.0001", "5", "60000", "1"),
+    ("ETH/USDT", "0.01", "0.001", "5", "3000", "20"),
+    ("ETH/BTC", "0.000001", "0.001", "0.0001", "0.05", "20"),
+    ("XRP/USDT", "0.0001", "0.1", "5", "0.5", "100000"),
+)
 
 Level = tuple[Decimal, Decimal]
 Offer = tuple[Decimal, Decimal, Order | None]  # price, quantity, and its owner unless the house
@@ -65,17 +73,30 @@ class Ladder:
 
 class Market:
     def __init__(
-        self, symbol: str, tick: str, step: str, min_notional: str, price: str, house_size: str
+        self,
+        symbol: str,
+        tick: Decimal | str,
+        step: Decimal | str,
+        min_notional: Decimal | str,
+        price: Decimal | str,
+        house_size: Decimal | str,
+        *,
+        clock: Callable[[], int],
+        seed: int = 0,
+        spread: Decimal = HOUSE_SPREAD,
     ) -> None:
         self.symbol = symbol
-        self.base, self.quote = symbol.split("/")
+        self.base, self.quote = symbol.partition(":")[0].split("/")
+        self.name = self.base + self.quote  # as the market sockets know it
         self.tick = Decimal(tick)
         self.step = Decimal(step)
         self.min_notional = Decimal(min_notional)
         self.opening_price = self.price = Decimal(price)  # the house quotes around `price`
         self.house_size = Decimal(house_size)
+        self.spread = spread
         self.ladders = {"BUY": Ladder(highest_first=True), "SELL": Ladder(highest_first=False)}
-        self.tape = Tape()
+        lot = self.on_step(self.house_size / 1000) or self.step
+        self.tape = Tape(InventedWeek(symbol, seed, clock(), self.price, lot, self.on_tick), clock)
         self.version = 1
 
     def on_tick(self, price: Decimal) -> Decimal:
@@ -116,7 +137,7 @@ class Market:
     def _house(self, side: str) -> Iterator[Level]:
         """The house's quotes are computed, not stored, so they are whole again for each taker."""
         away, nearest, other = (-1, min, "SELL") if side == "BUY" else (1, max, "BUY")
-        price = self.on_tick(self.price * (1 + away * HOUSE_SPREAD))
+        price = self.on_tick(self.price * (1 + away * self.spread))
         if (facing := next(self.ladders[other].prices(), None)) is not None:
             price = nearest(price, self.on_tick(facing) + away * self.tick)  # never a crossed book
         spacing = max(self.tick, self.on_tick(self.price * HOUSE_SPACING))
@@ -125,13 +146,3 @@ class Market:
                 return
             yield price, self.house_size
             price += away * spacing
-
-
-def list_markets() -> dict[str, Market]:
-    markets = (
-        Market("BTC/USDT", "0.01", "0.0001", "5", price="60000", house_size="1"),
-        Market("ETH/USDT", "0.01", "0.001", "5", price="3000", house_size="20"),
-        Market("ETH/BTC", "0.000001", "0.001", "0.0001", price="0.05", house_size="20"),
-        Market("XRP/USDT", "0.0001", "0.1", "5", price="0.5", house_size="100000"),
-    )
-    return {market.symbol: market for market in markets}

@@ -6,11 +6,13 @@ from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field
 from ssl import SSLContext
+from time import monotonic
 from typing import Any, NamedTuple, NoReturn
 
 from aiohttp import web
 
 from .dialects.base import Dialect, Route
+from .keep_alive import KeepAlive
 from .limits import Limiter, Throttle
 from .refusals import Reason, Refused
 from .script import Script
@@ -20,9 +22,11 @@ from .wire import Json, Request, encode
 CALLS = (
     *("place", "cancel", "order", "open_orders", "orders", "fills", "balances", "listen_key"),
     *("markets", "time", "book", "trades", "ticker", "candles", "withdraw", "transfer", "other"),
+    *("positions", "leverage", "mark"),
 )
 FAILURES = ("reset", "stall", "empty", "html", "indefinite")
 
+_WRITES = ("place", "cancel", "leverage", "withdraw", "transfer", "listen_key")
 _CREDENTIALS = ("signature", "listenKey", "X-EC-APIKEY")
 _GATEWAY_PAGE = b"<html><title>Gateway error</title>" + b"<p>R\xe9essayez.</p>" * 500 + b"</html>"
 
@@ -30,6 +34,12 @@ _GATEWAY_PAGE = b"<html><title>Gateway error</title>" + b"<p>R\xe9essayez.</p>" 
 class Failure(NamedTuple):
     how: int | str
     after: bool
+
+
+class _Outcome(NamedTuple):
+    response: web.Response
+    failure: Failure | None
+    delay: float
 
 
 @dataclass(slots=True)
@@ -49,10 +59,15 @@ class Server:
         self.limiter = limiter
         self.failures: Script[Failure] = Script()
         self.delays: Script[float] = Script()
+        self.repeats: Script[float] = Script()
+        self.keep_alive = KeepAlive(dialect.hub.timers)
+        self.lag = 0.0
+        self.latency = 0.0
         self.log: deque[LoggedRequest] = deque(maxlen=10_000)
         self.rate_limited = 0
         self._dialect = dialect
         self._handlers: set[asyncio.Task[Any]] = set()
+        self._on_their_way: set[asyncio.Task[Any]] = set()
 
     async def start(self, port: int, ssl: SSLContext | None) -> int:
         # No access log, because request lines hold signatures and listen keys.
@@ -65,6 +80,8 @@ class Server:
 
     async def stop(self) -> None:
         self._listener.close()
+        for task in self._on_their_way:
+            task.cancel()
         # A connection accepted a moment ago takes a few turns of the loop to show itself,
         # and an aborted one as many to end its task.
         for _ in range(8):
@@ -77,9 +94,10 @@ class Server:
         await self._http.shutdown(1)
 
     async def _handle(self, http: web.BaseRequest) -> web.StreamResponse:
-        if task := asyncio.current_task():
-            self._handlers.add(task)
-            task.add_done_callback(self._handlers.discard)
+        task = asyncio.current_task()
+        assert task is not None
+        _keep(task, self._handlers)
+        self.keep_alive.serving(http.transport, task)
         path, _, query = http.raw_path.partition("?")
         body = await http.read()
         request = Request(http.method, path, query, body, http.headers, self._dialect.find_market)
@@ -101,16 +119,34 @@ class Server:
             response = self._refuse(request, refusal, 404 if "Upgrade" in http.headers else 0)
         entry.status = response.status
         self.rate_limited += response.status in (410, 418, 429)
+        if entry.call != "socket" and (delay := self.repeats.take(entry.call)) is not None:
+            self.keep_alive.repeat(http.transport, task, response, delay)
         return response
 
     async def _answer(self, http: web.BaseRequest, request: Request, route: Route) -> web.Response:
+        if one_way := self.latency / 2:
+            # A request that is on its way arrives even if its sender hangs up.
+            arrival = asyncio.create_task(self._serve_later(one_way, request, route))
+            _keep(arrival, self._handlers, self._on_their_way)
+            response, failure, delay = await asyncio.shield(arrival)
+        else:
+            response, failure, delay = self._serve(request, route)
+        if delay + one_way:
+            await asyncio.sleep(delay + one_way)
+        return await self._fail(http, request, failure.how) if failure else response
+
+    async def _serve_later(self, seconds: float, request: Request, route: Route) -> _Outcome:
+        await asyncio.sleep(seconds)
+        return self._serve(request, route)
+
+    def _serve(self, request: Request, route: Route) -> _Outcome:
         if throttle := self._admit(request, route):
-            return self._throttle(request, throttle)
+            return _Outcome(self._throttle(request, throttle), None, 0)
+        if self.lag and route.call not in _WRITES:
+            request.moment = monotonic() - self.lag
         failure = self.failures.take(route.call)
         response = self._act(request, route) if failure is None or failure.after else web.Response()
-        if delay := self.delays.take(route.call):
-            await asyncio.sleep(delay)
-        return await self._fail(http, request, failure.how) if failure else response
+        return _Outcome(response, failure, self.delays.take(route.call) or 0)
 
     def _admit(self, request: Request, route: Route) -> Throttle | None:
         api_key = request.headers.get(self._dialect.key_header)
@@ -166,6 +202,8 @@ class Server:
         self, http: web.BaseRequest, request: Request, route: Route, entry: LoggedRequest
     ) -> web.StreamResponse:
         hub = self._dialect.hub
+        if self.latency:
+            await asyncio.sleep(self.latency)
         # Pings and closes are answered by hand, so that a stalled socket can ignore them.
         socket = web.WebSocketResponse(autoping=False, autoclose=False, compress=False, timeout=1)
         if http.transport is None or not socket.can_prepare(http):
@@ -190,6 +228,12 @@ class Server:
         finally:
             connection.retire()
         return socket
+
+
+def _keep(task: asyncio.Task[Any], *sets: set[asyncio.Task[Any]]) -> None:
+    for tasks in sets:
+        tasks.add(task)
+        task.add_done_callback(tasks.discard)
 
 
 def _json(status: int, body: object) -> web.Response:

@@ -1,9 +1,14 @@
 """The simulator as its user sees it."""
 
 import asyncio
+import re
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal, InvalidOperation
+from functools import partial
+from itertools import islice
 from ssl import SSLContext
 from typing import Any, Self, TypeVar
 
@@ -13,7 +18,7 @@ from .dialects import DIALECTS, VENUES
 from .engine import Engine
 from .faults import Faults
 from .limits import Limiter
-from .market import Market
+from .market import HOUSE_SPREAD, OPENING_MARKETS, Market
 from .refusals import Reason, Refused
 from .server import LoggedRequest, Server
 from .sockets import Hub
@@ -21,6 +26,9 @@ from .tape import Trade
 
 Amount = Decimal | str | int
 T = TypeVar("T")
+
+_SYMBOL = re.compile(r"[A-Z0-9]+/[A-Z0-9]+")
+_HOUSE_VALUE = 50_000  # of each house quote in an added market, in its quote asset
 
 
 class Simulator:
@@ -39,17 +47,26 @@ class Simulator:
         background: bool = False,
         rate_limit_scale: float = 1,
         ssl: SSLContext | None = None,
+        fee: Amount | None = None,
+        spread: Amount = HOUSE_SPREAD,
         **quirks: Any,
     ) -> None:
         self.venue = venue.lower()
         if self.venue not in DIALECTS:
             raise ValueError(f"unknown venue {venue!r}; choose from {', '.join(VENUES)}")
         dialect = DIALECTS[self.venue]
-        self._engine = Engine(dialect.terms, seed)
+        terms = dialect.terms
+        if fee is not None:
+            terms = replace(terms, fee_rate=_fraction("fee", fee))
+        self._engine = Engine(terms, seed)
+        self._new_market = partial(
+            Market, clock=self._engine.now, seed=seed, spread=_fraction("spread", spread)
+        )
         self._crowd = Crowd(self._engine, seed)
-        self._crowd.invent_past()
         self._hub = Hub()
         self._dialect = dialect(self._engine, self._hub, quirks, rate_limit_scale)
+        for opening in OPENING_MARKETS:
+            self._dialect.add_market(self._new_market(*opening))
         self._server = Server(self._dialect, Limiter(self._dialect.pools))
         self._port = port
         self._ssl = ssl
@@ -84,6 +101,30 @@ class Simulator:
 
     def add_account(self) -> Account:
         return self._engine.add_account()
+
+    def add_market(
+        self,
+        symbol: str,
+        *,
+        price: Amount,
+        tick: Amount,
+        step: Amount,
+        min_notional: Amount | None = None,
+    ) -> None:
+        """List a market such as `SOL/USDT`, with house quotes around `price` and a week's past.
+
+        Accounts hold none of a new asset: fund them with `set_balance` or `deposit`. By default
+        any order is large enough. Raises `ValueError` if the market is listed already.
+        """
+        symbol = symbol.upper()
+        if not _SYMBOL.fullmatch(symbol) or len(set(symbol.split("/"))) == 1:
+            raise ValueError(f"a symbol names two assets, as in BTC/USDT, not {symbol!r}")
+        price, tick, step = _amount(price), _amount(tick), _amount(step)
+        if price < tick:
+            raise ValueError(f"the price {price:f} is less than the tick {tick:f}")
+        least = tick * step if min_notional is None else _amount(min_notional)
+        house_size = max(_HOUSE_VALUE / price // step, Decimal(1000)) * step
+        self._dialect.add_market(self._new_market(symbol, tick, step, least, price, house_size))
 
     def client(self, account: Account | None = None, **options: Any) -> Any:
         """The SDK's client for this venue and account, ready for `async with`."""
@@ -129,6 +170,13 @@ class Simulator:
 
     def deposit(self, asset: str, amount: Amount, *, account: Account | None = None) -> None:
         self._engine.move(account or self.account, "deposit", asset.upper(), _amount(amount))
+
+    def set_balance(self, asset: str, amount: Amount, *, account: Account | None = None) -> None:
+        """Make this the free balance, which may be 0. What orders have locked stays locked.
+
+        The user socket reports the change; no list of deposits or withdrawals explains it.
+        """
+        self._engine.set_free(account or self.account, asset.upper(), _amount(amount, zero=True))
 
     def trade(
         self,
@@ -187,7 +235,8 @@ class Simulator:
         markets = self._engine.markets
         if market := markets.get(symbol.upper()):
             return market
-        raise ValueError(f"unknown symbol {symbol!r}; choose from {', '.join(markets)}")
+        some = ", ".join(islice(markets, 10)) + (", ..." if len(markets) > 10 else "")
+        raise ValueError(f"unknown symbol {symbol!r}; choose from {some}")
 
     def _order(self, order_id: str) -> Order:
         for account in self._engine.accounts.values():
@@ -202,11 +251,18 @@ def _side(side: str) -> str:
     return side.upper()
 
 
-def _amount(value: Amount) -> Decimal:
+def _fraction(name: str, value: Amount) -> Decimal:
+    with suppress(ValueError):
+        if (fraction := _amount(value, zero=True)) < 1:
+            return fraction
+    raise ValueError(f"{name} is a fraction, from 0 to under 1 (0.001 is 0.1%), not {value!r}")
+
+
+def _amount(value: Amount, *, zero: bool = False) -> Decimal:
     try:
         amount = Decimal(str(value))
-        if amount.is_finite() and amount > 0:
+        if amount.is_finite() and (amount > 0 or (zero and amount == 0)):
             return amount
     except InvalidOperation:
         pass
-    raise ValueError(f"an amount must be a positive number, not {value!r}")
+    raise ValueError(f"an amount must be {'0 or ' if zero else ''}a positive number, not {value!r}")

@@ -1,10 +1,15 @@
 """A market's public record: recent trades and the candles made from them."""
 
+from bisect import bisect_left
 from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import cached_property
 from itertools import islice
+from operator import attrgetter
+from typing import Protocol
 
 MINUTE = 60_000
 HOUR = 60 * MINUTE
@@ -12,13 +17,17 @@ DAY = 24 * HOUR
 WEEK = 7 * DAY
 MONTH = 30 * DAY
 
+_TIME = attrgetter("time")
+
 
 @dataclass(slots=True, frozen=True)
 class Trade:
+    """A public trade. `side` is the taker's, and `time` is Unix milliseconds."""
+
     number: int
     price: Decimal
     quantity: Decimal
-    side: str  # the taker's
+    side: str
     time: int
 
 
@@ -45,10 +54,28 @@ class Candle:
         self.quote_volume += later.quote_volume
 
 
+class Prologue(Protocol):
+    """What was traded before the simulator listed the market, from `start` on."""
+
+    start: int
+    last_price: Decimal
+
+    def trades(self) -> list[Trade]:
+        """The latest few, oldest first."""
+
+    def candle(self, start: int, end: int) -> Candle | None:
+        """The trades from `start` up to but not including `end`, if there were any."""
+
+
 class Tape:
-    def __init__(self) -> None:
-        self.trades: deque[Trade] = deque(maxlen=2000)
-        self._minutes: deque[Candle] = deque(maxlen=WEEK // MINUTE)
+    def __init__(self, prologue: Prologue, clock: Callable[[], int]) -> None:
+        self._prologue = prologue
+        self._clock = clock
+        self._minutes: list[Candle] = []
+
+    @cached_property
+    def trades(self) -> deque[Trade]:
+        return deque(self._prologue.trades(), maxlen=2000)
 
     @property
     def last(self) -> Trade:
@@ -56,7 +83,7 @@ class Tape:
 
     def record(self, trade: Trade) -> None:
         self.trades.append(trade)
-        price, minute = trade.price, _opening(trade.time, MINUTE)
+        price, minute = trade.price, opening(trade.time, MINUTE)
         candle = Candle(minute, price, price, price, price, trade.quantity, price * trade.quantity)
         if self._minutes and self._minutes[-1].time >= minute:
             self._minutes[-1].absorb(candle)
@@ -68,31 +95,67 @@ class Tape:
         return list(islice(reversed(self.trades), limit))
 
     def candles(
-        self, span: int, limit: int, start: int | None = None, end: int | None = None
+        self,
+        span: int,
+        limit: int,
+        start: int | None = None,
+        end: int | None = None,
+        *,
+        earliest: bool = False,
+        quiet: bool = True,
     ) -> list[Candle]:
-        """The latest `limit` candles that open between `start` and `end`, oldest first."""
-        candles: list[Candle] = []
-        for minute in self._minutes:
-            opening = _opening(minute.time, span)
-            if candles and candles[-1].time == opening:
-                candles[-1].absorb(minute)
-            elif (start is None or opening >= start) and (end is None or opening <= end):
-                candles.append(replace(minute, time=opening))
-        return candles[-limit:]
+        """The latest `limit` candles that open from `start` to `end`, or the `earliest`.
+
+        They come oldest first. `quiet` includes the periods without a trade.
+        """
+        first = max(start or 0, opening(self._prologue.start, span))
+        last = self._now() if end is None else min(end, self._now())
+        candles = (self.candle(span, time) for time in _openings(span, first, last, earliest))
+        page = list(islice((candle for candle in candles if quiet or candle.volume), limit))
+        return page if earliest else page[::-1]
+
+    def candle(self, span: int, time: int) -> Candle:
+        """The one that `time` falls in."""
+        start = opening(time, span)
+        return self._between(start, _following(start, span))
 
     def day(self) -> Candle:
-        """The 24 hours up to the last trade."""
-        since = self._minutes[-1].time - DAY
-        first, *rest = (minute for minute in self._minutes if minute.time > since)
-        total = replace(first)
-        for minute in rest:
-            total.absorb(minute)
+        """The last 24 hours."""
+        end = opening(self._now(), MINUTE) + MINUTE
+        return self._between(end - DAY, end)
+
+    def _now(self) -> int:
+        return max(self._clock(), self._minutes[-1].time if self._minutes else 0)
+
+    def _between(self, start: int, end: int) -> Candle:
+        low, high = (bisect_left(self._minutes, time, key=_TIME) for time in (start, end))
+        parts = [self._prologue.candle(start, end), *self._minutes[low:high]]
+        if not (traded := list(filter(None, parts))):
+            price = self._minutes[low - 1].close if low else self._prologue.last_price
+            return Candle(start, price, price, price, price, Decimal(0), Decimal(0))
+        total = replace(traded[0], time=start)
+        for part in traded[1:]:
+            total.absorb(part)
         return total
 
 
-def _opening(time: int, span: int) -> int:
+def opening(time: int, span: int) -> int:
+    """When the candle that `time` falls in opened."""
     if span == MONTH:
         day = datetime.fromtimestamp(time // 1000, UTC)
         return int(datetime(day.year, day.month, 1, tzinfo=UTC).timestamp()) * 1000
     monday = 4 * DAY if span == WEEK else 0  # the epoch fell on a Thursday
     return time - (time - monday) % span
+
+
+def _following(start: int, span: int) -> int:
+    return opening(start + span + DAY, span) if span == MONTH else start + span
+
+
+def _openings(span: int, first: int, last: int, forward: bool) -> Iterator[int]:
+    if first > last:
+        return
+    time = _following(opening(first - 1, span), span) if forward else opening(last, span)
+    while first <= time <= last:
+        yield time
+        time = _following(time, span) if forward else opening(time - 1, span)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, TypeVar
 from urllib.parse import parse_qsl
 
@@ -12,6 +13,7 @@ import msgspec
 from .books import Account, Order
 from .market import Market
 from .refusals import Reason, Refused
+from .replica import as_of
 
 Json = dict[str, Any]
 T = TypeVar("T")
@@ -59,11 +61,13 @@ class Request:
     find_market: Callable[[str], Market | None] = field(repr=False)
     params: Json = field(default_factory=dict, repr=False)
     caller: Account | None = None
+    moment: float | None = None  # for a read that lags, the `time.monotonic` that it is to show
 
-    @property
+    @cached_property
     def account(self) -> Account:
+        """The caller's account, as this request sees it."""
         assert self.caller is not None, "the route is public"
-        return self.caller
+        return as_of(self.caller, self.moment)
 
     @property
     def is_json(self) -> bool:

@@ -95,13 +95,17 @@ class Dialect(ABC, Generic[Q]):
         self.hub = hub
         self.quirks = self.quirks_type(**quirks)
         self.pools = self._scaled_pools(rate_limit_scale)
-        self._markets = {self.spell(symbol): market for symbol, market in engine.markets.items()}
+        self.contracts: dict[str, Market] = {}  # the futures markets, by name
+        self._markets: dict[str, Market] = {}
         self._routes: dict[str, dict[str, Route]] = {}
         for kind in self.offered():
-            service = kind(self)
-            engine.listeners.append(service)
-            for served in service.routes():
-                self._routes.setdefault(served.path.partition("{")[0], {})[served.method] = served
+            self.mount(kind(self))
+
+    def mount(self, service: Service[Q]) -> None:
+        """Serve a service's routes, in place of any earlier ones, and tell it of events."""
+        service.engine.listeners.append(service)
+        for served in service.routes():
+            self._routes.setdefault(served.path.partition("{")[0], {})[served.method] = served
 
     @abstractmethod
     def authenticate(self, request: Request, route: Route) -> Account:
@@ -131,6 +135,17 @@ class Dialect(ABC, Generic[Q]):
 
     def find_market(self, name: str) -> Market | None:
         return self._markets.get(name.upper())
+
+    def find_listing(self, name: str) -> Market | None:
+        """A spot market or a contract, for the routes and sockets that serve both."""
+        return self.find_market(name) or self.contracts.get(name.upper())
+
+    def add_market(self, market: Market) -> None:
+        """List a market, unless the venue's name for it is taken."""
+        listed = self._markets.setdefault(self.spell(market.symbol), market)
+        if listed is not market:
+            raise ValueError(f"{self.title} already lists {listed.symbol} under that name")
+        self.engine.add_market(market)
 
     def resolve(self, request: Request) -> Route:
         """Find the request's route and read its parameters."""

@@ -68,8 +68,8 @@ class Trading(Service[BitrueQuirks]):
         orders = self._page(request, request.account.order_index, request.market().symbol)
         return [_order(order) for order in orders]
 
-    @route("GET /api/v1/myTrades", "fills", "signed", weight=_fills_weight)
-    @route("GET /api/v2/myTrades", "fills", "signed", weight=_fills_weight)
+    @route("GET /api/v1/myTrades", "fills", "signed", weight=_fills_weight, pools=_POOLS)
+    @route("GET /api/v2/myTrades", "fills", "signed", weight=_fills_weight, pools=_POOLS)
     def my_trades(self, request: Request) -> list[Json]:
         symbol = request.market().symbol if "/v2/" in request.path else request.symbol()
         fills = self._page(request, request.account.fill_index, symbol, time_unit=1000)

@@ -16,7 +16,8 @@ _INTERVALS = {
 
 
 def _ticker_weight(request: Request) -> int:
-    return 5 if request.get("symbol") or request.get("symbols") else 80
+    named = (request.get("symbol") or request.get("symbols") or "").split(",")
+    return 80 if named == [""] or len(named) > 100 else 40 if len(named) > 20 else 5
 
 
 class Public(Service[ChainUpQuirks]):

@@ -3,6 +3,7 @@
 import hashlib
 from decimal import Decimal
 
+from ...engine import Engine
 from ...market import Market
 from ...refusals import Reason, Refused
 from ...tape import DAY, HOUR, MINUTE, MONTH, WEEK, Trade
@@ -13,7 +14,7 @@ from .paging import cursor_page, listed
 MAX_DEVIATION = Decimal("0.8")  # of a limit price from the market, on its passive side
 MIN_WITHDRAWAL = Decimal("0.001")
 CHAINS = {"BTC": "Bitcoin", "ETH": "Ethereum", "USDT": "Tron", "XRP": "Ripple"}
-CURRENCY_IDS = {"BTC": 2, "ETH": 5, "USDT": 11, "XRP": 14}
+_CURRENCY_IDS = {"BTC": 2, "ETH": 5, "USDT": 11, "XRP": 14}
 
 _INTERVALS = {
     **{f"{n}m": n * MINUTE for n in (1, 3, 5, 15, 30)},
@@ -34,6 +35,12 @@ def pair(symbol: str) -> str:
     return symbol.replace("/", "_").lower()
 
 
+def currency_id(engine: Engine, asset: str) -> int:
+    """0 for an asset that no market trades."""
+    serial = engine.assets.get(asset)
+    return _CURRENCY_IDS.get(asset, 100 + serial if serial else 0)
+
+
 class Public(Service[Quirks]):
     @route("GET /v1/spot/public/time", "time")
     def time(self, request: Request) -> Json:
@@ -41,7 +48,8 @@ class Public(Service[Quirks]):
 
     @route("GET /v1/spot/public/symbol", "markets")
     def symbols(self, request: Request) -> Json:
-        return self._versioned(request, "symbols", [_symbol(m) for m in self._markets(request)])
+        rows = [_symbol(self.engine, market) for market in self._markets(request)]
+        return self._versioned(request, "symbols", rows)
 
     @route("GET /v1/spot/public/depth", "book")
     def depth(self, request: Request) -> Json:
@@ -88,10 +96,11 @@ class Public(Service[Quirks]):
     def currencies(self, request: Request) -> Json:
         flags = ("depositStatus", "withdrawStatus", "convertEnabled", "transferEnabled")
         rows = [
-            {"id": number, "currency": asset.lower(), "displayName": asset, "fullName": asset}
+            {"id": currency_id(self.engine, asset), "currency": asset.lower()}
+            | {"displayName": asset, "fullName": asset}
             | {"logo": "", "cmcLink": "", "weight": 1, "maxPrecision": 10, "plates": []}
             | {"isChainExist": 1, "ubcardEnabled": 0, **dict.fromkeys(flags, 1)}
-            for asset, number in CURRENCY_IDS.items()
+            for asset in self.engine.assets
         ]
         return self._versioned(request, "currencies", rows)
 
@@ -104,7 +113,7 @@ class Public(Service[Quirks]):
                 **dict.fromkeys(("depositStatus", "relationDepositStatus"), 1),
                 **dict.fromkeys(("withdrawStatus", "relationWithdrawStatus"), 1),
                 "currency": asset.lower(),
-                "chain": CHAINS[asset],
+                "chain": CHAINS.get(asset, asset),
                 "weight": 1,
                 "isNeedMemo": 0,
                 "confirmations": 12,
@@ -113,8 +122,8 @@ class Public(Service[Quirks]):
                 "withdrawPrecision": 8,
                 "supportDepositSpeed": 0,
             }
-            for asset, number in CURRENCY_IDS.items()
-            if number == request.integer("currencyId")
+            for asset in self.engine.assets
+            if (number := currency_id(self.engine, asset)) == request.integer("currencyId")
         ]
 
     @route("GET /v1/spot/public/wallet/support/currency")
@@ -164,7 +173,8 @@ def _figures(market: Market) -> dict[str, Decimal]:
     return prices | moves | dict(quotes)
 
 
-def _symbol(market: Market) -> Json:
+def _symbol(engine: Engine, market: Market) -> Json:
+    base_id, quote_id = currency_id(engine, market.base), currency_id(engine, market.quote)
     step, deviation = plain(market.step), plain(MAX_DEVIATION)
     filters: list[Json] = [
         {"filter": "QUANTITY", "min": step, "max": None, "tickSize": step},
@@ -176,7 +186,7 @@ def _symbol(market: Market) -> Json:
             {"filter": "PRICE", "min": None, "max": None, "tickSize": plain(market.tick)}
         )
     return {
-        "id": CURRENCY_IDS[market.base] * 100 + CURRENCY_IDS[market.quote],
+        "id": base_id * 100_000 + quote_id,
         "symbol": pair(market.symbol),
         "displayName": pair(market.symbol).upper(),
         "state": "ONLINE",
@@ -187,10 +197,10 @@ def _symbol(market: Market) -> Json:
         "nextStateTime": None,
         "depthMergePrecision": 5,
         "baseCurrency": market.base.lower(),
-        "baseCurrencyId": CURRENCY_IDS[market.base],
+        "baseCurrencyId": base_id,
         "baseCurrencyPrecision": 10,
         "quoteCurrency": market.quote.lower(),
-        "quoteCurrencyId": CURRENCY_IDS[market.quote],
+        "quoteCurrencyId": quote_id,
         "quoteCurrencyPrecision": 8,
         "pricePrecision": decimals(market.tick),
         "quantityPrecision": decimals(market.step) + 1,  # the filter's step is the stricter rule

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 
-from ...books import ZERO, Account, Movement
+from ...books import EMPTY, ZERO, Account, Movement
 from ...refusals import Reason, Refused
 from ...wire import Json, Request, plain
 from ..base import Quirks, Service, route
 from .paging import cursor_page, listed
-from .public import CHAINS, CURRENCY_IDS, MIN_WITHDRAWAL
+from .public import CHAINS, MIN_WITHDRAWAL, currency_id
 
 
 class Wallet(Service[Quirks]):
     @route("GET /v1/spot/balance", "balances", "signed")
     def balance(self, request: Request) -> Json:
-        return self._balance(request.account, _asset(request))
+        return self._balance(request.account, self._asset(request))
 
     @route("GET /v1/spot/balances", "balances", "signed")
     def balances(self, request: Request) -> Json:
@@ -41,7 +41,7 @@ class Wallet(Service[Quirks]):
             moved = self.engine.move(
                 account,
                 "to_futures" if source == "SPOT" else "from_futures",
-                _asset(request),
+                self._asset(request),
                 request.amount("amount"),
                 reference=reference,
             )
@@ -50,11 +50,11 @@ class Wallet(Service[Quirks]):
     @route("GET /v1/spot/deposit/address", "other", "signed")
     def deposit_address(self, request: Request) -> Json:
         request.text("chain")
-        return {"address": request.account.address(_asset(request)), "memo": ""}
+        return {"address": request.account.address(self._asset(request)), "memo": ""}
 
     @route("GET /v1/spot/deposit/history", "other", "signed")
     def deposits(self, request: Request) -> Json:
-        asset = _asset(request) if request.get("currency") else None
+        asset = self._asset(request) if request.get("currency") else None
         rows = [
             _movement(deposit) | {"fromAddr": ""}
             for deposit in request.account.history("deposit", asset=asset)
@@ -65,7 +65,11 @@ class Wallet(Service[Quirks]):
     @route("POST /v1/spot/withdraw", "withdraw", "signed")
     def withdraw(self, request: Request) -> None:
         request.text("chain")
-        asset, amount, address = _asset(request), request.amount("amount"), request.text("address")
+        asset, amount, address = (
+            self._asset(request),
+            request.amount("amount"),
+            request.text("address"),
+        )
         if amount < MIN_WITHDRAWAL:
             raise Refused(Reason.BAD_PARAMETER, plain(MIN_WITHDRAWAL), code="WITHDRAW_022")
         with _short_of_funds("WITHDRAW_011"):
@@ -73,15 +77,21 @@ class Wallet(Service[Quirks]):
 
     @route("GET /v1/spot/withdraw/history", "other", "signed")
     def withdrawals(self, request: Request) -> Json:
-        history = request.account.history("withdrawal", asset=_asset(request))
+        history = request.account.history("withdrawal", asset=self._asset(request))
         source = listed([sent for sent in reversed(history) if request.within(sent.time)])
         return cursor_page(request, source, lambda sent: _movement(sent) | {"fee": "0"})
 
+    def _asset(self, request: Request) -> str:
+        asset = request.text("currency").upper()
+        if asset not in request.account.balances and asset not in self.engine.assets:
+            raise Refused(Reason.BAD_ASSET)
+        return asset
+
     def _balance(self, account: Account, asset: str) -> Json:
-        free, locked = account.balances[asset]
+        free, locked = account.balances.get(asset, EMPTY)
         return {
             "currency": asset.lower(),
-            "currencyId": CURRENCY_IDS.get(asset, 0),
+            "currencyId": currency_id(self.engine, asset),
             "availableAmount": plain(free, 8),
             "frozenAmount": plain(locked, 8),
             "totalAmount": plain(free + locked, 8),
@@ -126,12 +136,6 @@ def _short_of_funds(code: str) -> Iterator[None]:
         if refusal.reason is Reason.INSUFFICIENT_FUNDS:
             refusal.code = code
         raise
-
-
-def _asset(request: Request) -> str:
-    if (asset := request.text("currency").upper()) not in request.account.balances:
-        raise Refused(Reason.BAD_ASSET)
-    return asset
 
 
 def _movement(movement: Movement) -> Json:
