@@ -42,6 +42,14 @@ def tests(session: nox.Session) -> None:
     session.run("pytest", "-n", "2", *session.posargs)
 
 
+@nox.session
+def coverage(session: nox.Session) -> None:
+    """Report the branches that the tests do not take."""
+    session.install("-e", ".[test]", "pytest-cov")
+    report = "--cov=asyncsdk", "--cov-branch", "--cov-report=term-missing:skip-covered"
+    session.run("pytest", "-n", "2", "-q", *report, *session.posargs)
+
+
 @nox.session(reuse_venv=False)
 def oldest(session: nox.Session) -> None:
     """Run the tests with each dependency at its lower bound."""
@@ -78,6 +86,13 @@ def bench(session: nox.Session) -> None:
     """Measure beside ccxt. Run it on an idle machine."""
     session.install("-e", ".[fast]", "ccxt", "matplotlib", "psutil")
     session.run("python", "-m", "benchmarks.compare", *session.posargs)
+
+
+@nox.session
+def bench_scale(session: nox.Session) -> None:
+    """Run a market maker in up to 500 markets, with default timers and real limits."""
+    session.install("-e", ".")
+    session.run("python", "-m", "benchmarks.scale", *session.posargs)
 
 
 @nox.session

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from asyncsdk.account.user_stream import UserStream
     from asyncsdk.account.wire_stream import WireStream
     from asyncsdk.client import Client
+    from asyncsdk.client.futures import FuturesClient
     from asyncsdk.errors import (
         AuthError,
         Error,
@@ -79,6 +80,7 @@ __all__ = [
     "Echobit",
     "Error",
     "Fill",
+    "FuturesClient",
     "FuturesEvent",
     "FuturesMarket",
     "FuturesOrder",
@@ -136,6 +138,7 @@ _HOMES = {
     "Client": "client",
     "ClientOptions": "http.settings",
     "Echobit": "venues.echobit",
+    "FuturesClient": "client.futures",
     "LocalLimiter": "http.limiter",
     "NoLimit": "http.limiter",
     "RateLimiter": "http.limiter",
