@@ -20,7 +20,7 @@ class Crowd:
         """One round: prices take a step, and a taker reaches a little way past each."""
         markets = list(self._engine.markets.values())
         for market in self._random.sample(markets, min(len(markets), _MARKETS_A_ROUND)):
-            pull = (market.opening_price - market.price) / 200  # keeps a long run in range
+            pull = (market.anchor - market.price) / 200  # keeps a long run in range
             step = market.price * self._random.randint(-5, 5) * _BASIS_POINT
             market.price = round(market.price + pull + step, 12)
             side = self._random.choice(("BUY", "SELL"))
@@ -28,6 +28,16 @@ class Crowd:
             size = self._size(market)
             if not self._engine.sweep(market, side, market.price * (1 + reach), size):
                 self._engine.print_trade(market, side, market.on_tick(market.price), size)
+
+    def move_to(self, market: Market, price: Decimal) -> None:
+        """Trade through every resting order on the way to `price`, and stay there."""
+        side = "SELL" if price < market.price else "BUY"
+        market.price = market.anchor = price
+        for ladder in market.ladders.values():
+            for order in ladder.reached_by(price):
+                self._engine.fill(order, order.remaining)
+        self._engine.print_trade(market, side, price, self._size(market))
+        self._engine.touch(market)
 
     def _size(self, market: Market) -> Decimal:
         return market.on_step(market.house_size * self._random.randint(1, 20) / 1000) or market.step

@@ -6,7 +6,7 @@ from .books import Account
 from .engine import Engine
 from .past import MAX_LAG
 from .server import CALLS, FAILURES, Failure, Server
-from .sockets import ACCOUNT_FRAMES, MARKET_FRAMES, Hub, Send, Shuffle
+from .sockets import ACCOUNT_FRAMES, MARKET_FRAMES, Hub, Send, Shuffle, Subject
 
 
 class Faults:
@@ -36,16 +36,31 @@ class Faults:
         self._hub.handshake_faults.add(True, count)
 
     def refuse_subscriptions(self, count: int | None = None) -> None:
+        """Answer subscriptions with an error, where the venue has one."""
         self._hub.subscription_faults.add("refuse", count)
 
     def ignore_subscriptions(self, count: int | None = None) -> None:
+        """Leave subscriptions without an answer or an effect."""
         self._hub.subscription_faults.add("ignore", count)
 
+    def silence_channel(self, symbol: str, kind: str = "book") -> None:
+        """Open sockets stop carrying one market's book, trade, ticker or candle frames.
+
+        Nothing tells the client, and subscribing again mends it.
+        """
+        self._hub.forget(self._subject(symbol, kind))
+
+    def refuse_channel(self, symbol: str, kind: str = "book") -> None:
+        """Until `clear()`, refuse to subscribe to one market's frames of a kind."""
+        self._hub.refused.add(self._subject(symbol, kind))
+
     def lose_frames(self, count: int | None = 1, kind: str | None = None) -> None:
-        """`kind` is order, fill, balance, book or trade. `None` means any of the first three."""
+        """Do not send the next frames of a `kind`; by default, of orders, fills or balances."""
         self._tamper(lambda send: None, count, kind)
 
     def repeat_frames(self, count: int | None = 1, kind: str | None = None) -> None:
+        """Send the next frames twice."""
+
         def twice(send: Send) -> None:
             send()
             send()
@@ -75,6 +90,7 @@ class Faults:
                 connection.close()
 
     def revoke_api_key(self, account: Account | None = None) -> None:
+        """Refuse the account's API key until `clear()`, and end its listen key."""
         account = account or self._account
         account.revoked = True
         self._hub.keys.end(account)
@@ -137,6 +153,7 @@ class Faults:
         self._hub.handshake_faults.clear()
         self._hub.subscription_faults.clear()
         self._hub.frame_faults.clear()
+        self._hub.refused.clear()
         self._server.failures.clear()
         self._server.delays.clear()
         self._server.repeats.clear()
@@ -146,6 +163,10 @@ class Faults:
         self._engine.skew_ms = 0
         for account in self._engine.accounts.values():
             account.revoked = False
+
+    def _subject(self, symbol: str, kind: str) -> Subject:
+        _check("kind of channel", kind, MARKET_FRAMES)
+        return self._server.dialect.listing(symbol).symbol, kind
 
     def _tamper(self, fault: Callable[[Send], object], count: int | None, kind: str | None) -> None:
         if kind is not None:

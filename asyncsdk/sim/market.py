@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from heapq import merge
-from itertools import groupby, islice
+from itertools import groupby, islice, takewhile
 from operator import itemgetter
 
 from .books import ZERO, Order
@@ -50,6 +50,12 @@ class Ladder:
             for order in self._queues[price].values():
                 yield price, order.remaining, order
 
+    def reached_by(self, price: Decimal) -> list[Order]:
+        """The orders that would trade at `price`, best first."""
+        sign = 1 if self._highest_first else -1
+        prices = takewhile(lambda own: sign * own >= sign * price, self.prices())
+        return [order for own in prices for order in self._queues[own].values()]
+
     def add(self, order: Order) -> None:
         price = order.price
         assert price is not None
@@ -92,6 +98,7 @@ class Market:
         self.step = Decimal(step)
         self.min_notional = Decimal(min_notional)
         self.opening_price = self.price = Decimal(price)  # the house quotes around `price`
+        self.anchor = self.price  # background trading keeps the price near it
         self.house_size = Decimal(house_size)
         self.spread = spread
         self.ladders = {"BUY": Ladder(highest_first=True), "SELL": Ladder(highest_first=False)}
@@ -138,6 +145,7 @@ class Market:
         """The house's quotes are computed, not stored, so they are whole again for each taker."""
         away, nearest, other = (-1, min, "SELL") if side == "BUY" else (1, max, "BUY")
         price = self.on_tick(self.price * (1 + away * self.spread))
+        price = nearest(price, self.on_tick(self.price) + away * self.tick)  # if the spread is tiny
         if (facing := next(self.ladders[other].prices(), None)) is not None:
             price = nearest(price, self.on_tick(facing) + away * self.tick)  # never a crossed book
         spacing = max(self.tick, self.on_tick(self.price * HOUSE_SPACING))

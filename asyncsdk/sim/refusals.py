@@ -1,6 +1,8 @@
 """Why the exchange says no. Each dialect gives these reasons its venue's codes."""
 
+from collections.abc import Collection
 from enum import Enum
+from itertools import islice
 
 
 class Reason(Enum):
@@ -37,3 +39,8 @@ class Refused(ValueError):
         self.reason = reason
         self.detail = detail
         self.code = code
+
+
+def unknown_symbol(symbol: str, known: Collection[str]) -> ValueError:
+    some = ", ".join(islice(known, 10)) + (", ..." if len(known) > 10 else "")
+    return ValueError(f"unknown symbol {symbol!r}; choose from {some}")

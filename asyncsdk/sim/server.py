@@ -65,7 +65,7 @@ class Server:
         self.latency = 0.0
         self.log: deque[LoggedRequest] = deque(maxlen=10_000)
         self.rate_limited = 0
-        self._dialect = dialect
+        self.dialect = dialect
         self._handlers: set[asyncio.Task[Any]] = set()
         self._on_their_way: set[asyncio.Task[Any]] = set()
 
@@ -100,12 +100,12 @@ class Server:
         self.keep_alive.serving(http.transport, task)
         path, _, query = http.raw_path.partition("?")
         body = await http.read()
-        request = Request(http.method, path, query, body, http.headers, self._dialect.find_market)
-        entry = LoggedRequest(http.method, path, "other", self._dialect.engine.now())
+        request = Request(http.method, path, query, body, http.headers, self.dialect.find_market)
+        entry = LoggedRequest(http.method, path, "other", self.dialect.engine.now())
         self.log.append(entry)
         response: web.StreamResponse
         try:
-            route = self._dialect.resolve(request)
+            route = self.dialect.resolve(request)
             entry.call = route.call
             entry.params = {k: v for k, v in request.params.items() if k not in _CREDENTIALS}
             if "listenKey" in route.path:
@@ -149,17 +149,17 @@ class Server:
         return _Outcome(response, failure, self.delays.take(route.call) or 0)
 
     def _admit(self, request: Request, route: Route) -> Throttle | None:
-        api_key = request.headers.get(self._dialect.key_header)
-        return self.limiter.admit(self._dialect.costs(request, route), api_key)
+        api_key = request.headers.get(self.dialect.key_header)
+        return self.limiter.admit(self.dialect.costs(request, route), api_key)
 
     def _identify(self, request: Request, route: Route) -> None:
         if route.security != "public":
-            request.caller = self._dialect.authenticate(request, route)
+            request.caller = self.dialect.authenticate(request, route)
 
     def _act(self, request: Request, route: Route) -> web.Response:
         try:
             self._identify(request, route)
-            return _json(200, self._dialect.success(request, route.handler(request)))
+            return _json(200, self.dialect.success(request, route.handler(request)))
         except Refused as refusal:
             return self._refuse(request, refusal)
 
@@ -186,7 +186,7 @@ class Server:
         return web.Response(status=int(how), text=f"HTTP {how}")  # a gateway's answer, not JSON
 
     def _refuse(self, request: Request, refusal: Refused, status: int = 0) -> web.Response:
-        usual_status, body = self._dialect.failure(request, refusal)
+        usual_status, body = self.dialect.failure(request, refusal)
         if isinstance(body, str):
             return web.Response(status=status or usual_status, text=body, content_type="text/html")
         return _json(status or usual_status, body)
@@ -194,14 +194,14 @@ class Server:
     def _throttle(self, request: Request, throttle: Throttle) -> web.Response:
         response = self._refuse(request, Refused(Reason.RATE_LIMITED), throttle.status)
         response.headers["Retry-After"] = str(math.ceil(throttle.seconds))
-        if self._dialect.pool_header and throttle.pool:
-            response.headers[self._dialect.pool_header] = throttle.pool
+        if self.dialect.pool_header and throttle.pool:
+            response.headers[self.dialect.pool_header] = throttle.pool
         return response
 
     async def _upgrade(
         self, http: web.BaseRequest, request: Request, route: Route, entry: LoggedRequest
     ) -> web.StreamResponse:
-        hub = self._dialect.hub
+        hub = self.dialect.hub
         if self.latency:
             await asyncio.sleep(self.latency)
         # Pings and closes are answered by hand, so that a stalled socket can ignore them.

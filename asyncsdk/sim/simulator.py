@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 from functools import partial
-from itertools import islice
 from ssl import SSLContext
 from typing import Any, Self, TypeVar
 
@@ -19,7 +18,7 @@ from .engine import Engine
 from .faults import Faults
 from .limits import Limiter
 from .market import HOUSE_SPREAD, OPENING_MARKETS, Market
-from .refusals import Reason, Refused
+from .refusals import Reason, Refused, unknown_symbol
 from .server import LoggedRequest, Server
 from .sockets import Hub
 from .tape import Trade
@@ -194,6 +193,17 @@ class Simulator:
             market.step * 100 if quantity is None else _amount(quantity),
         )
 
+    def set_price(self, symbol: str, price: Amount) -> None:
+        """Move the market: the house quotes around `price`, and the last trade is at it.
+
+        Resting bids at or above it and asks at or below it fill whole, at their own prices.
+        Raises `ValueError` if the price is not on the market's tick.
+        """
+        market, price = self._market(symbol), _amount(price)
+        if market.on_tick(price) != price:
+            raise Refused(Reason.PRICE_TICK, f"{market.tick:f}")
+        self._crowd.move_to(market, price)
+
     def set_rules(
         self, symbol: str, *, tick: Amount | None = None, step: Amount | None = None
     ) -> None:
@@ -235,8 +245,7 @@ class Simulator:
         markets = self._engine.markets
         if market := markets.get(symbol.upper()):
             return market
-        some = ", ".join(islice(markets, 10)) + (", ..." if len(markets) > 10 else "")
-        raise ValueError(f"unknown symbol {symbol!r}; choose from {some}")
+        raise unknown_symbol(symbol, markets)
 
     def _order(self, order_id: str) -> Order:
         for account in self._engine.accounts.values():

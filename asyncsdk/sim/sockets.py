@@ -15,9 +15,11 @@ from .script import Script
 from .wire import Json, encode, json_object
 
 Frame = str | bytes
+Subject = tuple[str, str]  # a symbol and a kind of market frame
 
 ACCOUNT_FRAMES = ("order", "fill", "balance")
-MARKET_FRAMES = ("book", "trade")
+MARKET_FRAMES = ("book", "trade", "ticker", "candle")
+EVERY_MARKET = "*"
 REORDER_PATIENCE = 0.2  # seconds to wait for the rest of a group that is to be reversed
 
 
@@ -63,6 +65,7 @@ class Connection:
         self.account: Account | None = None
         self.listen_key: str | None = None
         self.channels: dict[str, Json] = {}  # each with what its subscription asked for
+        self.subjects: dict[str, Subject] = {}  # of its market channels
         self.timers = Timers()
         self.stalled = False
         self.on_message: Callable[[Json | None], object] = lambda message: None
@@ -185,6 +188,7 @@ class Hub:
         self.timers = Timers()
         self.handshake_faults: Script[bool] = Script()
         self.subscription_faults: Script[str] = Script()
+        self.refused: set[Subject] = set()
         self.frame_faults: Script[Callable[[Send], object]] = Script()
 
     def readers(self, channel: str, account: Account | None = None) -> list[Connection]:
@@ -199,12 +203,22 @@ class Hub:
             and not connection.stalled
         ]
 
-    def admit(self, connection: Connection, refusal: Frame | None) -> bool:
+    def admit(
+        self, connection: Connection, refusal: Frame | None, subject: Subject | None = None
+    ) -> bool:
         """Whether a subscription goes ahead. If it is to be refused, send `refusal`."""
-        fault = self.subscription_faults.take()
+        fault = "refuse" if subject in self.refused else self.subscription_faults.take()
         if fault == "refuse" and refusal is not None:
             connection.send(refusal)
         return fault is None
+
+    def forget(self, subject: Subject) -> None:
+        """End the subscriptions that carry it, without a word."""
+        symbol, kind = subject
+        for connection in self.connections:
+            for channel, about in connection.subjects.items():
+                if about in ((symbol, kind), (EVERY_MARKET, kind)):
+                    connection.channels.pop(channel, None)
 
     def publish(self, readers: list[Connection], kind: str, frame: Frame) -> None:
         def send() -> None:

@@ -110,14 +110,12 @@ class Tape:
         """
         first = max(start or 0, opening(self._prologue.start, span))
         last = self._now() if end is None else min(end, self._now())
-        candles = (self.candle(span, time) for time in _openings(span, first, last, earliest))
+        candles = (self._candle(span, time) for time in _openings(span, first, last, earliest))
         page = list(islice((candle for candle in candles if quiet or candle.volume), limit))
         return page if earliest else page[::-1]
 
-    def candle(self, span: int, time: int) -> Candle:
-        """The one that `time` falls in."""
-        start = opening(time, span)
-        return self._between(start, _following(start, span))
+    def forming(self, span: int) -> Candle:
+        return self._candle(span, opening(self._now(), span))
 
     def day(self) -> Candle:
         """The last 24 hours."""
@@ -126,6 +124,9 @@ class Tape:
 
     def _now(self) -> int:
         return max(self._clock(), self._minutes[-1].time if self._minutes else 0)
+
+    def _candle(self, span: int, start: int) -> Candle:
+        return self._between(start, _following(start, span))
 
     def _between(self, start: int, end: int) -> Candle:
         low, high = (bisect_left(self._minutes, time, key=_TIME) for time in (start, end))

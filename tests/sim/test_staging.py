@@ -119,3 +119,31 @@ async def test_bitrues_list_of_fills_spends_the_budget_for_orders(start):
     _, raw = await start(rate_limits={"orders_user_seconds": (1, 60)})
     await raw.get("/api/v2/myTrades", symbol="BTCUSDT")
     assert (await raw.buy()).status == 429
+
+
+def test_a_new_price_fills_the_orders_that_it_reaches():
+    sim = Simulator(fee="0.01", spread="0.001")
+    high, equal, low = (sim.place("ETH/USDT", "BUY", 1, price) for price in (2990, 2900, 2899))
+    ask = sim.place("ETH/USDT", "SELL", 1, 3001)
+    sim.set_price("ETH/USDT", 2900)
+    assert [order.is_open for order in (high, equal, low, ask)] == [False, False, True, True]
+    assert (high.average_price, high.fee) == (2990, Decimal("29.9"))
+    assert sim.place("ETH/USDT", "BUY", 1).average_price == Decimal("2902.9")
+    sim.set_price("ETH/USDT", 3100)
+    assert ask.average_price == 3001
+
+
+@every_venue
+async def test_a_new_price_is_the_last_trade_between_the_quotes(simulate, connect, venue):
+    sim = await simulate(venue, spread=0)
+    client = await connect(sim)
+    sim.set_price("BTC/USDT", 50000)
+    book = await client.order_book("BTC/USDT")
+    assert (book.bids[0].price, book.asks[0].price) == (Decimal("49999.99"), Decimal("50000.01"))
+    assert (await client.ticker("BTC/USDT")).last == 50000
+
+
+@pytest.mark.parametrize("setting", [{"fee": 1}, {"spread": "-0.1"}, {"fee": "0.2%"}])
+def test_fee_and_spread_are_fractions(setting):
+    with pytest.raises(ValueError, match="fraction"):
+        Simulator(**setting)

@@ -10,8 +10,9 @@ from ..books import Account
 from ..engine import Engine, Listener, Terms
 from ..limits import Pool
 from ..market import Market
-from ..refusals import Reason, Refused
+from ..refusals import Reason, Refused, unknown_symbol
 from ..sockets import Hub
+from ..tape import Candle
 from ..wire import Json, Request, form, json_object
 
 Security = Literal["public", "key", "signed"]
@@ -55,6 +56,8 @@ def route(
 @dataclass(frozen=True)
 class Quirks:
     rate_limits: Mapping[str, tuple[int, float]] = field(default_factory=dict)
+    quiet_candles: bool = True
+    candles_from_start: bool = False
 
 
 Q = TypeVar("Q", bound=Quirks)
@@ -68,6 +71,13 @@ class Service(Listener, Generic[Q]):
         self.engine = dialect.engine
         self.hub = dialect.hub
         self.quirks = dialect.quirks
+
+    def candles(
+        self, market: Market, span: int, limit: int, start: int | None, end: int | None
+    ) -> list[Candle]:
+        """A page of candles, oldest first, chosen as the quirks say."""
+        earliest, quiet = self.quirks.candles_from_start and bool(start), self.quirks.quiet_candles
+        return market.tape.candles(span, limit, start, end, earliest=earliest, quiet=quiet)
 
     def routes(self) -> list[Route]:
         methods = (getattr(self, name) for name in dir(type(self)))
@@ -135,6 +145,17 @@ class Dialect(ABC, Generic[Q]):
 
     def find_market(self, name: str) -> Market | None:
         return self._markets.get(name.upper())
+
+    @property
+    def listings(self) -> list[Market]:
+        return [*self.engine.markets.values(), *self.contracts.values()]
+
+    def listing(self, symbol: str) -> Market:
+        """The market or contract with this symbol. Raises `ValueError` if there is none."""
+        contracts = {contract.symbol: contract for contract in self.contracts.values()}
+        if market := self.engine.markets.get(symbol.upper()) or contracts.get(symbol.upper()):
+            return market
+        raise unknown_symbol(symbol, [*self.engine.markets, *contracts])
 
     def find_listing(self, name: str) -> Market | None:
         """A spot market or a contract, for the routes and sockets that serve both."""

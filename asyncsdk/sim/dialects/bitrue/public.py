@@ -112,7 +112,10 @@ class Public(Service[BitrueQuirks]):
     @route("GET /api/v1/market/kline", "candles")
     def kline(self, request: Request) -> Json:
         market, scale = request.market(), request.choice("scale", _SCALES)
-        limit, end = request.limit(300, 1440), request.integer("fromIdx")
+        limit, index = request.limit(300, 1440), request.integer("fromIdx")
+        if index and self.quirks.candle_index_unit == "s":
+            index *= 1000
+        start, end = (index, None) if self.quirks.candles_from_start else (None, index)
         rows = [
             {
                 "i": candle.time // 1000,
@@ -124,7 +127,7 @@ class Public(Service[BitrueQuirks]):
                 "v": plain(candle.volume),
                 "a": plain(candle.quote_volume),
             }
-            for candle in reversed(market.tape.candles(_SCALES[scale], limit, end=end))
+            for candle in reversed(self.candles(market, _SCALES[scale], limit, start, end))
         ]
         respelt = "KLINE_" + scale.replace("m", "MIN")
         return {"symbol": market.base + market.quote, "scale": respelt, "data": rows}

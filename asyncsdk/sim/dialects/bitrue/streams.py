@@ -2,12 +2,13 @@
 
 from decimal import Decimal
 from itertools import count
-from typing import Any
+from typing import Any, ClassVar
 
 from ...books import ZERO, Account, Fill, Order
 from ...engine import Cause, Change
 from ...refusals import Reason, Refused
 from ...sockets import Connection, text_frame
+from ...tape import DAY, HOUR, MINUTE, WEEK
 from ...wire import Json, Request, plain
 from ..base import Dialect, Service, route
 from ..feed import ChannelFeed
@@ -143,8 +144,7 @@ class UserStream(Service[BitrueQuirks]):
 
 
 class BookFeed(ChannelFeed[BitrueQuirks]):
-    book_topic = "simple_depth_step0"
-    has_trades = False
+    suffixes: ClassVar = {"book": "simple_depth_step0"}
 
     @route("GET /market/ws", "socket")
     def connect(self, request: Request, connection: Connection) -> None:
@@ -155,7 +155,14 @@ class BookFeed(ChannelFeed[BitrueQuirks]):
 
 
 class OlderFeed(ChannelFeed[BitrueQuirks]):
-    """The older address is the only one with trades."""
+    """The older address is the only one with trades, tickers and candles."""
+
+    intervals: ClassVar = {
+        **{f"{n}min": n * MINUTE for n in (1, 5, 15, 30)},
+        **{f"{n}h": n * HOUR for n in (1, 2, 4, 6, 8, 12)},
+        "1d": DAY,
+        "1w": WEEK,
+    }
 
     @route("GET /kline-api/ws", "socket")
     def connect(self, request: Request, connection: Connection) -> None:

@@ -7,7 +7,7 @@ from ..base import Service
 from .quirks import ChainUpQuirks
 from .versions import is_v1, twins
 
-_INTERVALS = {
+INTERVALS = {
     **{f"{n}min": n * MINUTE for n in (1, 5, 15, 30, 60)},
     "1day": DAY,
     "1week": WEEK,
@@ -72,9 +72,9 @@ class Public(Service[ChainUpQuirks]):
 
     @twins("GET klines", "candles")
     def klines(self, request: Request) -> list[Json]:
-        tape, span = request.market().tape, _INTERVALS.get(request.text("interval"))
+        market, span = request.market(), INTERVALS.get(request.text("interval"))
         start, end = request.integer("startTime"), request.integer("endTime")
-        candles = tape.candles(span, request.limit(100, 300), start, end) if span else []
+        candles = self.candles(market, span, request.limit(100, 300), start, end) if span else []
         return [
             {
                 "idx": candle.time // 1000,

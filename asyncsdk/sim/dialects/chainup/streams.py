@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 from ...books import ZERO, Account, Fill, Order
 from ...engine import Cause, Change
 from ...sockets import Connection, gzip_frame, text_frame
-from ...tape import Trade
 from ...wire import Json, Request, plain
 from ..base import Service, route
 from ..feed import ChannelFeed
+from .public import INTERVALS
 from .quirks import ChainUpQuirks
 from .trading import order_type
 
@@ -79,7 +79,9 @@ class UserStream(Service[ChainUpQuirks]):
 
 
 class MarketFeed(ChannelFeed[ChainUpQuirks]):
+    intervals = INTERVALS
     acknowledges = False
+    amounts_as_text = True
     envelope: ClassVar[Json] = {"event_rep": "", "data": None, "status": "ok"}
 
     @route("GET /kline-api/ws", "socket")
@@ -94,7 +96,3 @@ class MarketFeed(ChannelFeed[ChainUpQuirks]):
 
     def level(self, price: Decimal, size: Decimal) -> list[Any]:
         return [price, size]
-
-    def trade_row(self, trade: Trade) -> Json:
-        row = super().trade_row(trade)
-        return row | {name: plain(row[name]) for name in ("price", "vol", "amount")}

@@ -2,12 +2,12 @@
 
 from ...market import Market
 from ...refusals import Reason, Refused
-from ...tape import DAY, HOUR, MINUTE, MONTH, WEEK, Trade
+from ...tape import DAY, HOUR, MINUTE, MONTH, WEEK, Candle, Trade
 from ...wire import Json, Request, plain
 from ..base import Service, route
 from .quirks import EchobitQuirks
 
-_INTERVALS = {
+INTERVALS = {
     **{f"{n}m": n * MINUTE for n in (1, 5, 15, 30)},
     **{f"{n}h": n * HOUR for n in (1, 2, 4, 6, 8, 12)},
     "1d": DAY,
@@ -33,52 +33,58 @@ class Public(Service[EchobitQuirks]):
         return [_symbol(self.engine.markets["BTC/USDT"]) | names | terms | sizes]
 
     @route("GET /uapi/exchange/tickers", "ticker")
-    @route("GET /uapi/exchange/all/tickers", "ticker")
     def tickers(self, request: Request) -> list[Json]:
-        return [self._ticker(market) for market in self.engine.markets.values()]
+        return [ticker_row(market, self.engine.now()) for market in self.engine.markets.values()]
+
+    @route("GET /uapi/exchange/all/tickers", "ticker")
+    def all_tickers(self, request: Request) -> list[Json]:
+        return [ticker_row(market, self.engine.now()) for market in self.dialect.listings]
 
     @route("GET /uapi/exchange/ticker", "ticker")
     def ticker(self, request: Request) -> list[Json]:
-        return [self._ticker(market) for market in _markets(request)]
+        return [ticker_row(market, self.engine.now()) for market in self._markets(request)]
 
     @route("GET /uapi/exchange/trades", "trades")
     def trades(self, request: Request) -> list[Json]:
         limit = request.limit(60, 1000)
-        return [trade_row(t) for m in _markets(request) for t in reversed(m.tape.recent(limit))]
+        return [
+            trade_row(t) for m in self._markets(request) for t in reversed(m.tape.recent(limit))
+        ]
 
     @route("GET /uapi/exchange/depth", "book")
     def depth(self, request: Request) -> list[Json]:
-        return [book_row(m, request.limit(100, 200), self.engine.now()) for m in _markets(request)]
+        return [
+            book_row(m, request.limit(100, 200), self.engine.now()) for m in self._markets(request)
+        ]
 
     @route("GET /uapi/exchange/klines", "candles")
     @route("GET /uapi/exchange/mark/klines", "candles")
     @route("GET /uapi/exchange/index/klines", "candles")
     def klines(self, request: Request) -> list[Json]:
-        if (interval := request.get("interval")) not in _INTERVALS:
+        if (interval := request.get("interval")) not in INTERVALS:
             raise Refused(Reason.BAD_PARAMETER, "interval", code=-10008 if interval else -100012)
-        span, limit, end = _INTERVALS[interval], request.limit(500, 1000), request.integer("to")
+        span, limit, end = INTERVALS[interval], request.limit(500, 1000), request.integer("to")
         return [
-            dict.fromkeys(("s", "sn"), market.base + market.quote)
-            | {"t": candle.time, "o": plain(candle.open), "c": plain(candle.close)}
-            | {"h": plain(candle.high), "l": plain(candle.low), "v": plain(candle.volume)}
-            for market in _markets(request)
-            for candle in market.tape.candles(span, limit, end=end)
+            candle_row(market, candle)
+            for market in self._markets(request)
+            for candle in self.candles(market, span, limit, None, end)
         ]
 
-    def _ticker(self, market: Market) -> Json:
-        day = market.tape.day()
-        return {
-            "t": self.engine.now(),
-            "s": market.base + market.quote,
-            "sn": market.base + market.quote,
-            "o": plain(day.open),
-            "h": plain(day.high),
-            "l": plain(day.low),
-            "c": plain(day.close),
-            "v": plain(day.volume),
-            "qv": plain(day.quote_volume),
-            "m": plain(day.change),
-        }
+    def _markets(self, request: Request) -> list[Market]:
+        """An unknown symbol is no error here: it just has no rows."""
+        return list(filter(None, map(self.dialect.find_listing, request.text("symbol").split(","))))
+
+
+def candle_row(market: Market, candle: Candle) -> Json:
+    amounts = candle.open, candle.high, candle.low, candle.close, candle.volume
+    figures = dict(zip("ohlcv", map(plain, amounts), strict=True))
+    return {"t": candle.time, "s": market.name, "sn": market.name, **figures}
+
+
+def ticker_row(market: Market, now: int) -> Json:
+    day = market.tape.day()
+    extra = {"t": now, "qv": plain(day.quote_volume), "m": plain(day.change)}
+    return candle_row(market, day) | extra
 
 
 def trade_row(trade: Trade) -> Json:
@@ -97,13 +103,7 @@ def book_row(market: Market, limit: int, now: int) -> Json:
         [[plain(price), plain(size)] for price, size in market.depth(side, limit)]
         for side in ("BUY", "SELL")
     )
-    name, version = market.base + market.quote, f"{market.version}_18"
-    return {"s": name, "t": now, "v": version, "b": bids, "a": asks, "o": 0}
-
-
-def _markets(request: Request) -> list[Market]:
-    """An unknown symbol is no error here: it just has no rows."""
-    return [m for name in request.text("symbol").split(",") if (m := request.find_market(name))]
+    return {"s": market.name, "t": now, "v": f"{market.version}_18", "b": bids, "a": asks, "o": 0}
 
 
 def _symbol(market: Market) -> Json:

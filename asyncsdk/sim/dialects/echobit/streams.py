@@ -1,17 +1,18 @@
 """Echobit's business socket and market socket. On both it is the client that pings."""
 
 from collections.abc import Callable
+from typing import ClassVar
 
 from ...books import Account, Fill, Order
 from ...engine import Cause, Change
 from ...market import Market
 from ...refusals import Reason, Refused
-from ...sockets import Connection, gzip_frame, text_frame
-from ...tape import Trade
+from ...sockets import EVERY_MARKET, Connection, gzip_frame, text_frame
+from ...tape import MINUTE, Trade
 from ...wire import Json, Request
 from ..base import Service, route
-from ..feed import Feed
-from .public import book_row, trade_row
+from ..feed import Feed, Topic
+from .public import INTERVALS, book_row, candle_row, ticker_row, trade_row
 from .quirks import EchobitQuirks
 from .trading import balance_row, fill_row, order_row
 
@@ -21,6 +22,9 @@ _TOPICS = (
     *("contract_position", "contract_property", "contract_can_trade"),
 )
 _REPLAYED_TRADES = 60
+_QUOTES = "quotesData"  # the tickers of all markets
+_NAMES = {"book": "depth", "trade": "trade", "candle": "kline"}
+_KINDS = {name: kind for kind, name in _NAMES.items()}
 
 
 def _error(code: int, text: str) -> str:
@@ -93,54 +97,85 @@ class UserStream(Service[EchobitQuirks]):
 
 
 class MarketFeed(Feed[EchobitQuirks]):
+    intervals: ClassVar = {"3m": 3 * MINUTE} | {k: v for k, v in INTERVALS.items() if k != "8h"}
+
     @route("GET /uapi/exchange/ws", "socket")
     def connect(self, request: Request, connection: Connection) -> None:
         _open(self, connection, self._request)
 
-    def book_channel(self, market: Market) -> str:
-        return f"depth.{market.symbol}"
-
-    def send_book(self, market: Market, readers: list[Connection]) -> None:
-        self._push(readers, "depth", market, [book_row(market, 200, self.engine.now())])
+    def channel(self, topic: Topic) -> str:
+        if topic.kind == "ticker":
+            return _QUOTES
+        return f"{_NAMES[topic.kind]}.{topic.market.name}.{topic.interval}"
 
     def traded(self, market: Market, trade: Trade) -> None:
-        if readers := self.hub.readers(f"trade.{market.symbol}"):
-            self._push(readers, "trade", market, [trade_row(trade)])
+        super().traded(market, trade)
+        self.send_soon(Topic("ticker", market))
 
-    def _push(
-        self, readers: list[Connection], topic: str, market: Market, rows: list[Json]
+    def send_state(self, topic: Topic, readers: list[Connection]) -> None:
+        market, now = topic.market, self.engine.now()
+        if topic.kind == "ticker":
+            self._push_tickers(readers, [market])
+        elif topic.kind == "book":
+            self._push(topic, readers, [book_row(market, 200, now)])
+        else:
+            self._push(topic, readers, [candle_row(market, self.forming_candle(topic))])
+
+    def send_trade(self, topic: Topic, readers: list[Connection], trade: Trade) -> None:
+        self._push(topic, readers, [trade_row(trade)])
+
+    def _push(self, topic: Topic, readers: list[Connection], rows: list[Json]) -> None:
+        name = topic.market.name
+        head = {"symbol": name, "symbolName": name, "topic": _NAMES[topic.kind]}
+        params = {"klineType": topic.interval} if topic.interval else {}
+        self._publish(readers, self.channel(topic), topic.kind, head | {"data": rows}, params)
+
+    def _push_tickers(self, readers: list[Connection], markets: list[Market]) -> None:
+        shown = (m for m in markets if (m.symbol, "ticker") not in self.hub.refused)
+        if rows := [ticker_row(market, self.engine.now()) for market in shown]:
+            self._publish(readers, _QUOTES, "ticker", {"topic": _QUOTES, "data": rows}, {})
+
+    def _publish(
+        self, readers: list[Connection], channel: str, kind: str, frame: Json, params: Json
     ) -> None:
+        tail = {"params": {"realtimeInterval": "24h", **params}, "sendTime": self.engine.now()}
         for reader in readers:  # each has its own subscription id and encoding
-            subscription = reader.channels[f"{topic}.{market.symbol}"]
-            params = subscription.get("params")
-            frame = {
-                "symbol": market.base + market.quote,
-                "symbolName": market.base + market.quote,
-                "topic": topic,
-                "params": {"realtimeInterval": "24h"},
-                "data": rows,
-                "sendTime": self.engine.now(),
-                "id": subscription.get("id"),
-            }
-            pack = gzip_frame if isinstance(params, dict) and params.get("binary") else text_frame
-            self.hub.publish([reader], "book" if topic == "depth" else "trade", pack(frame))
+            subscription = reader.channels[channel]
+            asked = subscription.get("params")
+            pack = gzip_frame if isinstance(asked, dict) and asked.get("binary") else text_frame
+            self.hub.publish([reader], kind, pack(frame | tail | {"id": subscription.get("id")}))
 
     def _request(self, connection: Connection, message: Json) -> None:
-        if (topic := message.get("topic")) not in ("depth", "trade"):
-            connection.send(_BAD_TOPIC)
-            return
-        for name in str(message.get("symbol")).split(","):
-            if (market := self.dialect.find_market(name)) is None:
-                connection.send(_error(-100010, "no such symbol"))
-            elif message["event"] == "cancel":
-                connection.channels.pop(f"{topic}.{market.symbol}", None)
-            elif self.hub.admit(connection, _BAD_TOPIC):
-                connection.channels[f"{topic}.{market.symbol}"] = message
-                if topic == "depth":
-                    self.send_book(market, [connection])
+        name, _, interval = str(message.get("topic")).partition("_")
+        known = interval in self.intervals if name == "kline" else not interval
+        if known and name == _QUOTES:
+            self._request_tickers(connection, message)
+        elif known and name in _KINDS:
+            for symbol in str(message.get("symbol")).split(","):
+                if market := self.dialect.find_listing(symbol):
+                    self._request_topic(connection, Topic(_KINDS[name], market, interval), message)
                 else:
-                    replay = reversed(market.tape.recent(_REPLAYED_TRADES))
-                    self._push([connection], "trade", market, [trade_row(t) for t in replay])
+                    connection.send(_error(-100010, "no such symbol"))
+        else:
+            connection.send(_BAD_TOPIC)
+
+    def _request_topic(self, connection: Connection, topic: Topic, message: Json) -> None:
+        if message["event"] == "cancel":
+            connection.channels.pop(self.channel(topic), None)
+        elif self.subscribe(connection, topic, message, _BAD_TOPIC):
+            if topic.kind == "trade":
+                replay = reversed(topic.market.tape.recent(_REPLAYED_TRADES))
+                self._push(topic, [connection], [trade_row(trade) for trade in replay])
+            else:
+                self.send_state(topic, [connection])
+
+    def _request_tickers(self, connection: Connection, message: Json) -> None:
+        if message["event"] == "cancel":
+            connection.channels.pop(_QUOTES, None)
+        elif self.hub.admit(connection, _BAD_TOPIC):
+            connection.channels[_QUOTES] = message
+            connection.subjects[_QUOTES] = (EVERY_MARKET, "ticker")
+            self._push_tickers([connection], self.dialect.listings)
 
 
 def _pushed_fill(fill: Fill) -> Json:

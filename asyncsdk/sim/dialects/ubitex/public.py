@@ -69,7 +69,7 @@ class Public(Service[Quirks]):
             {"t": candle.time, "o": plain(candle.open), "c": plain(candle.close)}
             | {"h": plain(candle.high), "l": plain(candle.low)}
             | {"q": plain(candle.volume), "v": plain(candle.quote_volume)}
-            for candle in reversed(request.market().tape.candles(span, limit, start, end))
+            for candle in reversed(self.candles(request.market(), span, limit, start, end))
         ]
 
     @route("GET /v1/spot/public/trade/recent", "trades")
