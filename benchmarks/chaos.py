@@ -6,6 +6,7 @@ import random
 from decimal import Decimal
 
 from asyncsdk.sim import Simulator
+from benchmarks.venue import list_markets
 
 LOST_REPLIES = [500, 502, 504, "reset", "empty", "html", "indefinite"]
 TICK = 0.02
@@ -36,12 +37,23 @@ def rest_faults(faults, dice):
         "slow read": lambda: faults.delay_reply(dice.choice(reads), 0.3),
         "clock skew": lambda: faults.skew_clock(dice.uniform(-1.5, 1.5)),
         "429": lambda: faults.rate_limit(0.2),
+        "idle connections closed": faults.close_idle_connections,
+        "repeated reply": lambda: faults.repeat_reply(
+            dice.choice(["place", "cancel", *reads]), delay=dice.choice([0, 0.002, 0.05])
+        ),
     }
 
 
-def catalogue(sim, dice):
+def fall_behind(faults, seconds):
+    """A slow replica takes over the reads for a while."""
+    faults.lag(seconds)
+    asyncio.get_running_loop().call_later(seconds * 4, faults.lag, 0)
+
+
+def catalogue(sim, dice, lag):
     """Only the faults that this venue can have, so that each one counted is real."""
     faults = rest_faults(sim.faults, dice)
+    faults["lag"] = lambda: fall_behind(sim.faults, dice.uniform(lag / 5, lag))
     if sim.sockets:
         faults |= socket_faults(sim.faults, dice)
     if sim.listen_keys:
@@ -65,14 +77,14 @@ def books(account):
 
 async def trade(sim, plan, progress):
     dice = random.Random(plan.seed)
-    faults = catalogue(sim, dice)
+    faults = catalogue(sim, dice, plan.lag)
     # Shuffled rounds, so that even a short run meets every kind.
     names = itertools.chain.from_iterable(
         dice.sample(list(faults), len(faults)) for _ in itertools.count()
     )
     account, injected = sim.account, 0
     while len(account.fills) < plan.fills:
-        await asyncio.sleep(TICK)
+        await asyncio.sleep(max(TICK, 1 / plan.rate))
         for _ in range(max(1, round(plan.rate * TICK))):
             if not account.open_orders or len(account.fills) >= plan.fills:
                 break
@@ -88,7 +100,10 @@ async def trade(sim, plan, progress):
 
 async def serve(plan, pipe, progress):
     async with Simulator(plan.venue, seed=plan.seed, rate_limit_scale=plan.limit_scale) as sim:
-        pipe.send((sim.url, sim.api_key, sim.secret))
+        symbols = list_markets(sim, plan.markets)
+        sim.set_balance("USDT", 10**9)
+        sim.faults.latency(plan.latency)
+        pipe.send((sim.url, sim.api_key, sim.secret, symbols))
         await asyncio.to_thread(pipe.recv)  # the bot's stream is open
         injected = await trade(sim, plan, progress)
         sim.faults.clear()

@@ -16,7 +16,7 @@ import statistics
 import sys
 import tempfile
 import time
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from decimal import Decimal
 from unittest import mock
 
@@ -29,12 +29,11 @@ from asyncsdk.account.ledger import KEPT
 from asyncsdk.account.recovery import Recovery
 from asyncsdk.venues import NAMES, client_class
 from benchmarks import chaos
+from benchmarks.venue import QUANTITY, QUOTES
 
-# Each order rests, and splits into tenths that are on the step.
-ORDERS = [("BTC/USDT", "0.001", 60_000), ("ETH/USDT", "0.01", 3000)]
 FILLS_PER_ORDER = 3
 WORKERS = 8
-RESTING = 3  # for each worker, which then cancels its oldest
+LEAST_RESTING = 3  # for each worker, which then cancels its oldest
 PROGRESS = ["PENDING", "OPEN", "PARTIALLY_FILLED", "CANCELING"]
 TIMING = Timing(
     heartbeat=0.3,
@@ -56,10 +55,28 @@ class Plan:
     faults: int = 1000
     rate: int = 500  # fills a second, at most
     seed: int = 1
+    markets: int = 2
     limit_scale: int = 1000
+    default_timers: bool = False
+    latency: float = 0
+    lag: float = 1  # the most that the lists fall behind
     recovery: bool = True
     ws_backend: str = "websockets"
     patience: float = 60  # for the books to agree at the end
+
+
+# Ten minutes as a market maker would have them.
+AS_USED = Plan(
+    fills=1200,
+    faults=120,
+    rate=2,
+    markets=50,
+    limit_scale=1,
+    default_timers=True,
+    latency=0.1,
+    lag=5,
+    patience=120,
+)
 
 
 @dataclass
@@ -113,20 +130,22 @@ class Bot:
     def note(self, *values):
         print(*values, file=self.log)
 
-    async def quote(self, dice):
+    async def quote(self, dice, symbols):
         resting = collections.deque()
+        most = max(LEAST_RESTING, 2 * len(symbols) // WORKERS)
         while not self.stopping:
-            await asyncio.sleep(WORKERS * FILLS_PER_ORDER / self.plan.rate * dice.random())
-            symbol, quantity, price = dice.choice(ORDERS)
+            pause = WORKERS * FILLS_PER_ORDER / self.plan.rate * dice.random()
+            await asyncio.sleep(pause if len(resting) >= most else pause / 10)
+            symbol = dice.choice(symbols)
             side, offset = dice.choice([("BUY", -1), ("SELL", 1)])
-            price += offset * dice.randint(1, 10)
+            price = QUOTES[side] + offset * dice.randint(1, 10)
             try:
                 order = await self.client.place_limit_order(
-                    symbol, side, quantity=quantity, price=price
+                    symbol, side, quantity=QUANTITY, price=price
                 )
                 self.note("placed", order.client_order_id)
                 resting.append(order)
-                if len(resting) > RESTING:
+                if len(resting) > most:
                     oldest = resting.popleft()
                     await self.client.cancel_order(oldest.symbol, oldest.id)
             except OutcomeUnknown as error:
@@ -203,20 +222,20 @@ def resource_levels(samples, fills):
 
 
 async def run(plan, pipe, progress, log):
-    url, key, secret = await asyncio.to_thread(pipe.recv)
-    options = {"timing": TIMING, "ws_backend": plan.ws_backend, "timeout": 5}
+    url, key, secret, symbols = await asyncio.to_thread(pipe.recv)
+    options = {"ws_backend": plan.ws_backend}
+    options |= {} if plan.default_timers else {"timing": TIMING, "timeout": 5}
     client = client_class(plan.venue)(key, secret, base_url=url, **options)
     limits = client._rest.budget.limits  # only Bitrue can advertise the raised ones
     for pool, limit in limits.items():
         limits[pool] = structs.replace(limit, weight=limit.weight * plan.limit_scale)
 
     bot, samples, began = Bot(plan, client, log), [], time.monotonic()
-    symbols = [symbol for symbol, *_ in ORDERS]
     async with client, client.user_stream(symbols) as events, asyncio.TaskGroup() as group:
         group.create_task(bot.listen(events))
         watcher = group.create_task(watch_resources(events, progress, samples))
         dice = [random.Random(f"{plan.seed} {number}") for number in range(WORKERS)]
-        workers = [group.create_task(bot.quote(each)) for each in dice]
+        workers = [group.create_task(bot.quote(each, symbols)) for each in dice]
         pipe.send("go")
         bot.report.faults = await asyncio.to_thread(pipe.recv)
         watcher.cancel()
@@ -261,13 +280,17 @@ async def soak(plan):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--venue", choices=NAMES, default=Plan.venue)
-    parser.add_argument("--ws-backend", default=Plan.ws_backend)
-    for name in ("fills", "faults", "rate", "seed", "limit_scale"):
-        parser.add_argument(f"--{name.replace('_', '-')}", type=int, default=getattr(Plan, name))
+    parser.add_argument("--venue", choices=NAMES)
+    parser.add_argument("--ws-backend")
+    parser.add_argument("--as-used", action="store_true", help="50 markets, real limits and timers")
+    for name in ("fills", "faults", "rate", "seed", "markets", "limit_scale"):
+        parser.add_argument(f"--{name.replace('_', '-')}", type=int)
+    parser.add_argument("--lag", type=float)
     parser.add_argument("--no-recovery", dest="recovery", action="store_false")
+    asked = {name: value for name, value in vars(parser.parse_args()).items() if value is not None}
+    plan = replace(AS_USED if asked.pop("as_used") else Plan(), **asked)
     logging.getLogger("asyncsdk").setLevel(logging.ERROR)
-    report = asyncio.run(soak(Plan(**vars(parser.parse_args()))))
+    report = asyncio.run(soak(plan))
     print(json.dumps(asdict(report), indent=1))
     sys.exit(f"promises were broken: {list(report.broken)}" if report.broken else 0)
 
