@@ -193,6 +193,19 @@ class Ledger:
             if entry.order is not None:
                 self._deliver_if_ready(entry, entry.order)
 
+    def find(self, symbol: str, order_id: str) -> Order | None:
+        entry = self.entries.get(symbol, {}).get(order_id)
+        return entry.order if entry else None
+
+    def find_by_client_id(self, client_order_id: str) -> Order | None:
+        entry = self.client_ids.get(client_order_id)
+        return entry.order if entry else None
+
+    def unfinished_orders(self) -> list[Order]:
+        """In every market, whether or not they have been delivered."""
+        entries = (entry for symbol in self.entries for entry in self.unfinished(symbol))
+        return [entry.order for entry in entries if entry.order is not None]
+
     def unfinished(self, symbol: str) -> list[Entry]:
         entries = self.entries.get(symbol, {}).values()
         return [entry for entry in entries if entry.rank != _FINAL and entry.order is not None]

@@ -9,6 +9,7 @@ from typing import Any
 
 from msgspec import structs
 
+from asyncsdk.account import events
 from asyncsdk.account.backlog import WithoutBacklog
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.recorder import Recorder
@@ -27,7 +28,7 @@ log = logging.getLogger("asyncsdk")
 _MAX_STRANGERS = 1000
 
 
-class UserStream(SocketStream[Order | Fill | Balance]):
+class LiveStream(SocketStream[Order | Fill | Balance]):
     """An account's orders, fills and balances, with whatever the socket missed read over REST."""
 
     def __init__(
@@ -75,6 +76,10 @@ class UserStream(SocketStream[Order | Fill | Balance]):
     def open_orders(self) -> Mapping[str, Order]:
         """A live view, by order id. It can be ahead of the events that have been read."""
         return MappingProxyType(self._ledger.open_orders)
+
+    @property
+    def ledger(self) -> Ledger:
+        return self._ledger
 
     def stats(self) -> StreamStats:
         self._polled_at = self._recovery.read_at
@@ -204,3 +209,10 @@ class UserStream(SocketStream[Order | Fill | Balance]):
         if self._recorder is not None:
             self._recorder.markets(self._adapter.catalog.markets)
         self._apply_waiting()
+
+
+class SpotStream(LiveStream, events.UserStream):
+    """The user stream of a spot account."""
+
+
+UserStream = FuturesStream = SpotStream
