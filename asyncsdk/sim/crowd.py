@@ -18,7 +18,7 @@ class Crowd:
 
     def trade(self) -> None:
         """One round: prices take a step, and a taker reaches a little way past each."""
-        markets = list(self._engine.markets.values())
+        markets = [market for market in self._engine.markets.values() if market.quotes is None]
         for market in self._random.sample(markets, min(len(markets), _MARKETS_A_ROUND)):
             pull = (market.anchor - market.price) / 200  # keeps a long run in range
             step = market.price * self._random.randint(-5, 5) * _BASIS_POINT

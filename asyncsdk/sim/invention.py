@@ -17,7 +17,7 @@ from .tape import HOUR, MINUTE, WEEK, Candle, Trade, opening
 _SPACING = 20_000  # milliseconds between trades
 _TRADES = (WEEK + HOUR) // _SPACING
 _LISTED_TRADES = 120
-_FIRST_ID = 300_000_000_000_000_001  # below the engine's
+FIRST_ID = 300_000_000_000_000_001  # below the engine's
 _WALKS = 4
 _WHOLE = 10_000  # basis points
 
@@ -45,7 +45,7 @@ class InventedWeek:
         points, lots = _walk(self._walk)
         return [
             Trade(
-                _FIRST_ID + i,
+                FIRST_ID + i,
                 self._price(points[i]),
                 lots[i] * self._lot,
                 "BUY" if points[i] > points[i - 1] else "SELL",

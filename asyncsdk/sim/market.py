@@ -96,15 +96,21 @@ class Market:
         self.name = self.base + self.quote  # as the market sockets know it
         self.tick = Decimal(tick)
         self.step = Decimal(step)
+        self.least_quantity = ZERO  # where the step is not the least
         self.min_notional = Decimal(min_notional)
         self.opening_price = self.price = Decimal(price)  # the house quotes around `price`
         self.anchor = self.price  # background trading keeps the price near it
         self.house_size = Decimal(house_size)
         self.spread = spread
+        self.quotes: dict[str, list[Level]] | None = None  # a real book, in place of the house's
         self.ladders = {"BUY": Ladder(highest_first=True), "SELL": Ladder(highest_first=False)}
         lot = self.on_step(self.house_size / 1000) or self.step
         self.tape = Tape(InventedWeek(symbol, seed, clock(), self.price, lot, self.on_tick), clock)
         self.version = 1
+
+    @property
+    def min_quantity(self) -> Decimal:
+        return max(self.step, self.least_quantity)
 
     def on_tick(self, price: Decimal) -> Decimal:
         return price // self.tick * self.tick
@@ -117,8 +123,8 @@ class Market:
         if price is not None and (price <= 0 or price % self.tick):
             raise Refused(Reason.PRICE_TICK, f"{self.tick:f}")
         if quantity is not None:
-            if quantity < self.step:
-                raise Refused(Reason.MIN_QUANTITY, f"{self.step:f}")
+            if quantity < self.min_quantity:
+                raise Refused(Reason.MIN_QUANTITY, f"{self.min_quantity:f}")
             if quantity % self.step:
                 raise Refused(Reason.QUANTITY_STEP, f"{self.step:f}")
             quote = quantity * (price or self.price)
@@ -144,10 +150,16 @@ class Market:
     def _house(self, side: str) -> Iterator[Level]:
         """The house's quotes are computed, not stored, so they are whole again for each taker."""
         away, nearest, other = (-1, min, "SELL") if side == "BUY" else (1, max, "BUY")
-        price = self.on_tick(self.price * (1 + away * self.spread))
-        price = nearest(price, self.on_tick(self.price) + away * self.tick)  # if the spread is tiny
-        if (facing := next(self.ladders[other].prices(), None)) is not None:
-            price = nearest(price, self.on_tick(facing) + away * self.tick)  # never a crossed book
+        facing = next(self.ladders[other].prices(), None)  # the book must never be crossed
+        if self.quotes is not None:
+            levels = self.quotes[side]
+            yield from (each for each in levels if not facing or (each[0] - facing) * away > 0)
+            return
+        price = nearest(
+            self.on_tick(self.price * (1 + away * self.spread)),
+            self.on_tick(self.price) + away * self.tick,
+            self.on_tick(facing or self.price) + away * self.tick,
+        )
         spacing = max(self.tick, self.on_tick(self.price * HOUSE_SPACING))
         for _ in range(HOUSE_LEVELS):
             if price <= 0:

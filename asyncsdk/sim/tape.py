@@ -130,14 +130,21 @@ class Tape:
 
     def _between(self, start: int, end: int) -> Candle:
         low, high = (bisect_left(self._minutes, time, key=_TIME) for time in (start, end))
-        parts = [self._prologue.candle(start, end), *self._minutes[low:high]]
-        if not (traded := list(filter(None, parts))):
-            price = self._minutes[low - 1].close if low else self._prologue.last_price
-            return Candle(start, price, price, price, price, Decimal(0), Decimal(0))
-        total = replace(traded[0], time=start)
-        for part in traded[1:]:
-            total.absorb(part)
-        return total
+        earlier, minutes = self._prologue.candle(start, end), self._minutes[low:high]
+        if candle := combined(start, [earlier, *minutes] if earlier else minutes):
+            return candle
+        price = self._minutes[low - 1].close if low else self._prologue.last_price
+        return Candle(start, price, price, price, price, Decimal(0), Decimal(0))
+
+
+def combined(start: int, parts: list[Candle]) -> Candle | None:
+    """One candle for several, which come oldest first."""
+    if not parts:
+        return None
+    total = replace(parts[0], time=start)
+    for part in parts[1:]:
+        total.absorb(part)
+    return total
 
 
 def opening(time: int, span: int) -> int:

@@ -100,7 +100,7 @@ class Public(Service[BitrueQuirks]):
     @route("GET /api/v1/ticker/price", "ticker")
     def price_ticker(self, request: Request) -> Json:
         market = request.market()
-        return {"symbol": market.base + market.quote, "price": plain(market.tape.last.price)}
+        return {"symbol": market.base + market.quote, "price": plain(market.tape.day().close)}
 
     @route("GET /api/v1/ticker/bookTicker", "ticker")
     def book_ticker(self, request: Request) -> Json:
@@ -175,7 +175,7 @@ def _symbol(market: Market) -> Json:
         band[f"{name}MultiplierDown"], band[f"{name}MultiplierUp"] = map(plain, PRICE_BANDS[side])
     size = {
         "filterType": "LOT_SIZE",
-        "minQty": plain(market.step),
+        "minQty": plain(market.min_quantity),
         "minVal": plain(market.min_notional),
         "maxQty": "1000000000",
         "stepSize": plain(market.step),

@@ -94,10 +94,10 @@ class Public(Service[ChainUpQuirks]):
             "quoteAsset": market.quote,
             "pricePrecision": decimals(market.tick),
             "quantityPrecision": decimals(market.step),
-            "limitVolumeMin": market.step,
+            "limitVolumeMin": market.min_quantity,
             "limitPriceMin": market.tick,
             "marketBuyMin": market.min_notional,
-            "marketSellMin": market.step,
+            "marketSellMin": market.min_quantity,
         }
         if not v1:
             row |= dict.fromkeys(

@@ -116,7 +116,7 @@ def _symbol(market: Market) -> Json:
         "minPricePrecision": plain(market.tick),
         "baseTokenPrecision": plain(market.step),
         "quoteTokenPrecision": "0.01" if market.quote == "USDT" else "0.00000001",
-        "minTradeQuantity": plain(market.step),
+        "minTradeQuantity": plain(market.min_quantity),
         "minTradeAmount": plain(market.min_notional),
         "depthInfo": plain(market.tick),
         "allowTradeState": True,

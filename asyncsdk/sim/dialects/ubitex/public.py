@@ -177,7 +177,7 @@ def _symbol(engine: Engine, market: Market) -> Json:
     base_id, quote_id = currency_id(engine, market.base), currency_id(engine, market.quote)
     step, deviation = plain(market.step), plain(MAX_DEVIATION)
     filters: list[Json] = [
-        {"filter": "QUANTITY", "min": step, "max": None, "tickSize": step},
+        {"filter": "QUANTITY", "min": plain(market.min_quantity), "max": None, "tickSize": step},
         {"filter": "QUOTE_QTY", "min": plain(market.min_notional)},
         {"filter": "PROTECTION_LIMIT", "buyMaxDeviation": deviation, "sellMaxDeviation": deviation},
     ]
