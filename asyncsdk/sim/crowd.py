@@ -35,7 +35,8 @@ class Crowd:
         market.price = market.anchor = price
         for ladder in market.ladders.values():
             for order in ladder.reached_by(price):
-                self._engine.fill(order, order.remaining)
+                if order.is_open:  # a futures fill can cancel the closes that it leaves bare
+                    self._engine.fill(order, order.remaining)
         self._engine.print_trade(market, side, price, self._size(market))
         self._engine.touch(market)
 

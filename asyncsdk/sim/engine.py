@@ -5,16 +5,17 @@ import time
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import count
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from .books import EMPTY, ZERO, Account, Balance, Fill, Movement, Order
 from .market import Market, Offer
+from .matching import OPPOSITE, match, value_of
 from .refusals import Reason, Refused
 from .tape import Trade
 
-Cause = Literal["order", "trade", "transfer"]
+Cause = Literal["order", "trade", "transfer", "funding"]
 
-OPPOSITE = {"BUY": "SELL", "SELL": "BUY"}
+AnyOrder = TypeVar("AnyOrder", bound=Order)
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,15 @@ class Change(NamedTuple):
     asset: str
     free: Decimal
     locked: Decimal
+
+
+class Payment(NamedTuple):
+    """What one fill does to its order's account. `released` is taken off what the order locks."""
+
+    fee: Decimal
+    fee_asset: str
+    released: Decimal
+    changes: list[Change]
 
 
 class Listener:
@@ -96,21 +106,17 @@ class Engine:
     ) -> Order:
         """Book an order and match it. `time_in_force` is GTC, IOC, FOK or POST_ONLY."""
         market.check(price, quantity, quote_quantity)
-        matches, complete = _match(market, side, price, quantity, quote_quantity)
+        matches, complete = match(market, side, price, quantity, quote_quantity)
         if side == "SELL":
-            asset, needed = market.base, quantity or ZERO
+            needed = quantity or ZERO
         elif price and quantity:
-            asset, needed = market.quote, price * quantity
+            needed = price * quantity
         else:
-            asset = market.quote
-            needed = quote_quantity or sum((at * size for at, size, _ in matches), ZERO)
-        if account.balances.get(asset, EMPTY).free < needed:
+            needed = quote_quantity or value_of(matches)
+        if account.balances.get(self._locked_asset(market, side), EMPTY).free < needed:
             raise Refused(Reason.INSUFFICIENT_FUNDS)
-
-        number, now = next(self._order_ids), self.stamp()
-        order = Order(
-            id=str(number),
-            number=number,
+        order = self._new_order(
+            Order,
             account=account,
             client_order_id=client_order_id,
             symbol=market.symbol,
@@ -119,25 +125,9 @@ class Engine:
             quantity=quantity,
             quote_quantity=quote_quantity,
             time_in_force=time_in_force,
-            time=now,
-            updated=now,
             locked=needed,
         )
-        account.add_order(order)
-        self._announce(order)
-        self._adjust(account, "order", [Change(asset, -needed, needed)])
-
-        killed = time_in_force == "FOK" and not complete
-        if killed or (time_in_force == "POST_ONLY" and matches):
-            self._end(order, self.terms.lapsed_status)
-            return order
-        for position, offer in enumerate(matches, 1):
-            self._trade(market, side, offer, order, completes=complete and position == len(matches))
-        if order.is_open and price and time_in_force != "IOC":
-            market.ladders[side].add(order)
-        elif order.is_open:
-            self._end(order, self.terms.lapsed_status)
-        self.touch(market)
+        self._execute(order, matches, complete)
         return order
 
     def begin_cancel(self, order: Order) -> None:
@@ -149,7 +139,8 @@ class Engine:
     def cancel(self, order: Order) -> None:
         if not order.is_open:
             raise Refused(Reason.ORDER_CLOSED, order.status)
-        market = self.markets[order.symbol]
+        if (market := self.markets.get(order.symbol)) is None:
+            raise Refused(Reason.NO_ORDER)
         market.ladders[order.side].reduce(order, order.remaining)
         self._end(order, "CANCELED")
         self.touch(market)
@@ -167,7 +158,7 @@ class Engine:
 
     def sweep(self, market: Market, side: str, price: Decimal, quantity: Decimal) -> bool:
         """An outsider takes what is offered up to `price`. Says whether anything traded."""
-        matches, _ = _match(market, side, price, quantity, None)
+        matches, _ = match(market, side, price, quantity, None)
         for offer in matches:
             self._trade(market, side, offer)
         self.touch(market)
@@ -229,6 +220,32 @@ class Engine:
         market = self.markets.get(f"{asset}/USDT")
         return market.price if market else Decimal(asset == "USDT")
 
+    def _new_order(self, kind: type[AnyOrder], **terms: Any) -> AnyOrder:
+        number, now = next(self._order_ids), self.stamp()
+        return kind(id=str(number), number=number, time=now, updated=now, **terms)
+
+    def _locked_asset(self, market: Market, side: str) -> str:
+        return market.quote if side == "BUY" else market.base
+
+    def _execute(self, order: Order, matches: list[Offer], complete: bool) -> None:
+        """Book an order that has passed every check, trade it, and rest or end what is left."""
+        market, side, lasting = self.markets[order.symbol], order.side, order.time_in_force
+        order.account.add_order(order)
+        self._announce(order)
+        lock = Change(self._locked_asset(market, side), -order.locked, order.locked)
+        self._adjust(order.account, "order", [lock])
+
+        if (lasting == "FOK" and not complete) or (lasting == "POST_ONLY" and matches):
+            self._end(order, self.terms.lapsed_status)
+            return
+        for position, offer in enumerate(matches, 1):
+            self._trade(market, side, offer, order, completes=complete and position == len(matches))
+        if order.is_open and order.price and lasting != "IOC":
+            market.ladders[side].add(order)
+        elif order.is_open:
+            self._end(order, self.terms.lapsed_status)
+        self.touch(market)
+
     def _trade(
         self,
         market: Market,
@@ -246,7 +263,7 @@ class Engine:
         if taker:
             self._settle(taker, maker, trade, completes=completes)
 
-    def _settle(self, order: Order, other: Order | None, trade: Trade, *, completes: bool) -> None:
+    def _pay(self, order: Order, trade: Trade, *, completes: bool) -> Payment:
         account, base, quote = order.account, order.base, order.quote
         quantity, value = trade.quantity, trade.price * trade.quantity
         fee_asset, fee = quote, value * self.terms.fee_rate
@@ -262,7 +279,11 @@ class Engine:
                 fee_asset, fee = base, quantity * self.terms.fee_rate
                 quantity -= fee
             changes = [Change(base, quantity, ZERO), Change(quote, refund, -released)]
+        return Payment(fee, fee_asset, released, changes)
 
+    def _settle(self, order: Order, other: Order | None, trade: Trade, *, completes: bool) -> None:
+        account = order.account
+        fee, fee_asset, released, changes = self._pay(order, trade, completes=completes)
         fill = Fill(
             id=str(trade.number),
             number=trade.number,
@@ -281,7 +302,7 @@ class Engine:
         account.add_fill(fill)
         order.locked -= released
         order.filled += trade.quantity
-        order.filled_quote += value
+        order.filled_quote += trade.price * trade.quantity
         order.updated = trade.time
         if completes:
             order.status = "FILLED"
@@ -296,7 +317,7 @@ class Engine:
         order.status, order.updated = status, self.stamp()
         order.account.close_order(order)
         self._announce(order)
-        asset = order.quote if order.side == "BUY" else order.base
+        asset = self._locked_asset(self.markets[order.symbol], order.side)
         self._adjust(order.account, "order", [Change(asset, released, -released)])
 
     def _announce(self, order: Order, fill: Fill | None = None) -> None:
@@ -311,26 +332,3 @@ class Engine:
         account.balances.change(balances)
         for listener in self.listeners:
             listener.balances_changed(account, cause, changes)
-
-
-def _match(
-    market: Market,
-    side: str,
-    limit: Decimal | None,
-    quantity: Decimal | None,
-    budget: Decimal | None,
-) -> tuple[list[Offer], bool]:
-    """What a taker would get, and whether that is all it wants. Changes nothing."""
-    matches: list[Offer] = []
-    taken = spent = ZERO
-    for price, size, maker in market.offers(OPPOSITE[side]):
-        if limit is not None and (price > limit if side == "BUY" else price < limit):
-            break
-        wanted = market.on_step((budget - spent) / price) if budget else (quantity or ZERO) - taken
-        if wanted:
-            matches.append((price, min(size, wanted), maker))
-        if wanted <= size:
-            return matches, bool(matches)
-        taken += size
-        spent += price * size
-    return matches, False

@@ -84,7 +84,7 @@ class Faults:
     def expire_listen_keys(self, close_sockets: bool = False) -> None:
         """Forget every listen key. Its sockets stay up and carry no events, unless closed."""
         for account in self._engine.accounts.values():
-            self._hub.keys.end(account)
+            self._hub.keys.end_all(account)
         for connection in list(self._hub.connections):
             if close_sockets and connection.listen_key:
                 connection.close()
@@ -93,7 +93,7 @@ class Faults:
         """Refuse the account's API key until `clear()`, and end its listen key."""
         account = account or self._account
         account.revoked = True
-        self._hub.keys.end(account)
+        self._hub.keys.end_all(account)
 
     def skew_clock(self, seconds: float) -> None:
         """Set the venue's clock this far ahead of the machine's; behind, if negative."""

@@ -17,7 +17,7 @@ from .wire import Json, encode, json_object
 Frame = str | bytes
 Subject = tuple[str, str]  # a symbol and a kind of market frame
 
-ACCOUNT_FRAMES = ("order", "fill", "balance")
+ACCOUNT_FRAMES = ("order", "fill", "balance", "position")
 MARKET_FRAMES = ("book", "trade", "ticker", "candle")
 EVERY_MARKET = "*"
 REORDER_PATIENCE = 0.2  # seconds to wait for the rest of a group that is to be reversed
@@ -154,6 +154,10 @@ class ListenKeys:
 
     def end(self, account: Account) -> None:
         self._keys.pop(account, None)
+
+    def end_all(self, user: Account) -> None:
+        """The user's key for spot and that for futures."""
+        self._keys = {a: key for a, key in self._keys.items() if a.number != user.number}
 
 
 Send = Callable[[], None]

@@ -137,6 +137,6 @@ class Request:
             order = self.account.orders.get(order_id)
         else:
             order = self.account.by_client_id.get(self.text(client_id_name))
-        if order is None or symbol not in (None, order.symbol):
+        if order is None or order.account is not self.caller or symbol not in (None, order.symbol):
             raise Refused(Reason.NO_ORDER)
         return order

@@ -1,12 +1,12 @@
-"""ChainUp's signing, codes and futures routes, which Bitrue's futures use as well."""
+"""ChainUp's signing, codes and open questions, which Bitrue's futures have as well."""
 
-from decimal import Decimal
+from dataclasses import dataclass
 from typing import Any
 
 from ..books import Account
 from ..refusals import Reason, Refused
 from ..wire import Json, Request
-from .base import Dialect, Q, Service, as_sent, check_signature, route
+from .base import Dialect, Quirks, as_sent, check_signature
 
 CODES = {
     Reason.NO_KEY: -1002,
@@ -32,7 +32,20 @@ CODES = {
     Reason.RATE_LIMITED: -1003,
     Reason.INDEFINITE: -1007,
     Reason.UNAVAILABLE: -1016,
+    # Only Bitrue publishes codes for these.
+    Reason.BEYOND_POSITION: -1156,
+    Reason.LEVERAGE: -1163,
+    Reason.OTHER_MARGIN_MODE: -1165,
+    Reason.MODE_IN_USE: -1020,
 }
+
+
+@dataclass(frozen=True)
+class FapiQuirks(Quirks):
+    ignore_history_filters: bool = False
+    from_id_goes_back: bool = False
+    net_mode: bool = False
+    other_shapes: bool = False
 
 
 def authenticate(dialect: Dialect[Any], request: Request) -> Account:
@@ -54,39 +67,3 @@ def failure(refusal: Refused) -> tuple[int, Json]:
 
 def wrap(data: Any) -> Json:
     return {"code": "0", "msg": "Success", "data": data}
-
-
-def margin_account(account: Account) -> Json:
-    funds = account.futures_balances["USDT"]
-    row = {"marginCoin": "USDT", "accountNormal": funds, "accountLock": 0, "totalEquity": funds}
-    return {"account": [row | {"unrealizedAmount": 0, "positionVos": []}]}
-
-
-class Futures(Service[Q]):
-    @route("GET /fapi/v1/ping")
-    def ping(self, request: Request) -> Json:
-        return {}
-
-    @route("GET /fapi/v1/time", "time")
-    def time(self, request: Request) -> Json:
-        return {"serverTime": self.engine.now(), "timezone": "China Standard Time"}
-
-    @route("GET /fapi/v1/contracts")
-    def contracts(self, request: Request) -> list[Json]:
-        contract = {
-            "symbol": "E-BTC-USDT",
-            "type": "E",
-            "side": 1,
-            "status": 1,
-            "pricePrecision": 1,
-            "multiplier": Decimal("0.0001000000000000"),
-            "multiplierCoin": "BTC",
-            "minOrderVolume": 1,
-            "minOrderMoney": 5,
-            "maxMarketVolume": 100_000,
-            "maxMarketMoney": 500_000,
-            "maxLimitVolume": 200_000,
-            "maxLimitMoney": 1_000_000,
-            "maxValidOrder": 50,
-        }
-        return [contract]

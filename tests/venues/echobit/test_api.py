@@ -54,7 +54,7 @@ async def test_every_endpoint_runs_against_the_simulator(sim, connect):
     assert abs(await call("time") - stage.now()) < 60_000
     assert (await call("symbols"))[0].tick == Decimal("0.01")
     assert (await call("contracts"))[0].multiplier == Decimal("0.0001")
-    assert len(await call("tickers")) == len(await call("all_tickers")) == 4
+    assert (len(await call("tickers")), len(await call("all_tickers"))) == (4, 5)  # one perpetual
     assert [row.symbol for row in await call("ticker", "BTCUSDT,ETHBTC")] == ["BTCUSDT", "ETHBTC"]
     assert len(await call("trades", "BTCUSDT", limit=3)) == 3
     assert len((await call("depth", "BTCUSDT", limit=7, dump_scale=2))[0].asks) == 7

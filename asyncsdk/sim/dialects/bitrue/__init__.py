@@ -14,7 +14,7 @@ from .public import Public
 from .quirks import BitrueQuirks
 from .streams import BookFeed, OlderFeed, UserStream
 from .trading import Trading
-from .wallet import Futures, Wallet
+from .wallet import Wallet
 
 _ERRORS = {
     # One code covers the key, the signature and the clock.
@@ -49,7 +49,7 @@ class Bitrue(Dialect[BitrueQuirks]):
     key_header = "X-MBX-APIKEY"
     pool_header = "rate_limit_p"
     quirks_type = BitrueQuirks
-    services = (Public, Trading, Wallet, Futures, UserStream, BookFeed, OlderFeed)
+    services = (Public, Trading, Wallet, UserStream, BookFeed, OlderFeed)
     limits: ClassVar = {
         "general": Pool(20_000, 60),
         "orders_ip_seconds": Pool(750, 6),
@@ -57,6 +57,7 @@ class Bitrue(Dialect[BitrueQuirks]):
         "withdraw_days": Pool(1000, 86_400, per_account=True),
         "withdraw_read_hours": Pool(3000, 3600, per_account=True),
         "futures": Pool(20, 2),
+        "futures_cancel": Pool(20, 2),
     }
 
     def authenticate(self, request: Request, route: Route) -> Account:
@@ -83,4 +84,4 @@ class Bitrue(Dialect[BitrueQuirks]):
 
 
 def _is_futures(request: Request) -> bool:
-    return request.path.startswith(("/fapi/", "/dapi/"))
+    return request.path.startswith(("/fapi/", "/dapi/", "/user_stream/"))

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ..base import Quirks
+from ..fapi import FapiQuirks
 
 
 @dataclass(frozen=True)
-class BitrueQuirks(Quirks):
-    ignore_history_filters: bool = False
+class BitrueQuirks(FapiQuirks):
     refuse_client_id_lookup: bool = True
+    sizes_in_coins: bool = False
     documented_frames: bool = False
     key_lifetime: float = 3600
     ping_interval: float = 15

@@ -15,6 +15,8 @@ from ..feed import ChannelFeed
 from .quirks import BitrueQuirks
 from .wallet import wrap
 
+FUTURES_CHANNEL = "user_account_update"
+
 _ORDERS = "user_order_update"
 _BALANCES = "user_balance_update"
 _STATUSES = {"OPEN": 1, "FILLED": 2, "PARTIALLY_FILLED": 3, "CANCELED": 4}
@@ -130,7 +132,7 @@ class UserStream(Service[BitrueQuirks]):
         elif event == "unsub":
             connection.channels.pop(channel, None)
             connection.send(self._ack(event, channel, "ok"))
-        elif event == "sub" and channel not in (_ORDERS, _BALANCES):
+        elif event == "sub" and channel not in (_ORDERS, _BALANCES, FUTURES_CHANNEL):
             connection.send(self._ack(event, channel, "error"))
         elif event == "sub" and self.hub.admit(connection, self._ack(event, channel, "error")):
             connection.channels[channel] = {}

@@ -1,4 +1,4 @@
-"""Bitrue's deposits, withdrawals and futures wallet."""
+"""Bitrue's deposits, withdrawals and transfers."""
 
 from typing import Any
 
@@ -39,23 +39,6 @@ class Wallet(Service[BitrueQuirks]):
     @route("GET /api/v1/deposit/history", "other", "signed", pools=("withdraw_read_hours",))
     def deposits(self, request: Request) -> Json:
         return _history(request, "deposit", finished=1)
-
-
-class Futures(fapi.Futures[BitrueQuirks]):
-    @route("GET /dapi/v1/contracts")
-    def inverse_contracts(self, request: Request) -> list[Json]:
-        inverse = {"symbol": "E-BTC-USD", "side": 0, "multiplier": 10, "multiplierCoin": "USD"}
-        return [contract | inverse for contract in self.contracts(request)]
-
-    @route("GET /fapi/v2/account", "other", "signed", pools=("futures",))
-    @route("GET /dapi/v2/account", "other", "signed", pools=("futures",))
-    def account(self, request: Request) -> Json:
-        return fapi.wrap(fapi.margin_account(request.account))
-
-    @route("GET /fapi/v2/openOrders", "other", "signed")
-    def open_orders(self, request: Request) -> Json:
-        request.text("contractName")
-        return fapi.wrap([])
 
     @route("POST /fapi/v2/futures_transfer", "transfer", "signed")
     def transfer(self, request: Request) -> Json:

@@ -15,7 +15,7 @@ from .public import Public
 from .quirks import ChainUpQuirks
 from .streams import MarketFeed, UserStream
 from .trading import Trading
-from .wallet import Futures, Wallet
+from .wallet import Wallet
 
 
 class ChainUp(Dialect[ChainUpQuirks]):
@@ -23,7 +23,7 @@ class ChainUp(Dialect[ChainUpQuirks]):
     terms = Terms(fee_rate=Decimal("0.002"))
     key_header = "X-CH-APIKEY"
     quirks_type = ChainUpQuirks
-    services = (Public, Trading, Wallet, Futures, MarketFeed)
+    services = (Public, Trading, Wallet, MarketFeed)
     limits: ClassVar = {
         "ip": Pool(12_000, 60),
         "account": Pool(60_000, 60, per_account=True),
@@ -33,6 +33,7 @@ class ChainUp(Dialect[ChainUpQuirks]):
         "order": Pool(20, 2, per_account=True),
         "open_orders": Pool(20, 2, per_account=True),
         "balances": Pool(20, 2, per_account=True),
+        "futures_cancel": Pool(20, 2, per_account=True),
     }
 
     def offered(self) -> tuple[type[Service[Any]], ...]:

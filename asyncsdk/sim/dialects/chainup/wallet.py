@@ -1,9 +1,8 @@
-"""ChainUp's transfers, deposits, withdrawals and futures wallet."""
+"""ChainUp's transfers, deposits and withdrawals."""
 
 from ...books import ZERO, Movement
 from ...refusals import Reason, Refused
 from ...wire import Json, Request, plain
-from .. import fapi
 from ..base import Service, route
 from ..fapi import wrap
 from .quirks import ChainUpQuirks
@@ -135,20 +134,6 @@ class Wallet(Service[ChainUpQuirks]):
             request.amount("amount"),
         )
         return wrap({"transferId": str(moved.number)})
-
-
-class Futures(fapi.Futures[ChainUpQuirks]):
-    @route("GET /fapi/v1/account", "other", "signed")
-    def account(self, request: Request) -> Json:
-        return fapi.margin_account(request.account)
-
-    @route("GET /fapi/v1/openOrders", "other", "signed")
-    def open_orders(self, request: Request) -> list[Json]:
-        return []
-
-    @route("POST /fapi/v1/cancel_all", "other", "signed")
-    def cancel_all(self, request: Request) -> Json:
-        return wrap(None)
 
 
 def _transfers(request: Request, source: str | None) -> list[Movement]:

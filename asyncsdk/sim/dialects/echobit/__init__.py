@@ -12,7 +12,7 @@ from ..base import Dialect, Route, as_sent, check_signature, without_signature
 from .public import Public
 from .quirks import EchobitQuirks
 from .streams import MarketFeed, UserStream
-from .trading import Futures, Trading
+from .trading import Trading
 
 # Echobit publishes -1002, -2015 and 30003. The rest are those of the platform it resembles:
 # in BHEX's list, except -1131, which ccxt records from another venue with BHEX's codes.
@@ -35,7 +35,7 @@ class Echobit(Dialect[EchobitQuirks]):
     terms = Terms(fee_rate=Decimal("0.002"))
     key_header = "X-EC-APIKEY"
     quirks_type = EchobitQuirks
-    services = (Public, Trading, Futures, UserStream, MarketFeed)
+    services = (Public, Trading, UserStream, MarketFeed)
     limits: ClassVar = {
         "common": Pool(1200, 60),
         "market": Pool(1200, 60),

@@ -25,13 +25,6 @@ class Public(Service[EchobitQuirks]):
     def symbols(self, request: Request) -> list[Json]:
         return [_symbol(market) for market in self.engine.markets.values()]
 
-    @route("GET /uapi/contract/list")
-    def contracts(self, request: Request) -> list[Json]:
-        names = dict.fromkeys(("symbolId", "tokenId", "baseTokenId"), "BTC-SWAP-USDT")
-        terms = {"type": 4, "baseId": 1, "indexId": "BTCUSDT", "multiplier": "0.0001"}
-        sizes = {"baseTokenPrecision": "1", "minTradeQuantity": "1"}
-        return [_symbol(self.engine.markets["BTC/USDT"]) | names | terms | sizes]
-
     @route("GET /uapi/exchange/tickers", "ticker")
     def tickers(self, request: Request) -> list[Json]:
         return [ticker_row(market, self.engine.now()) for market in self.engine.markets.values()]
@@ -58,12 +51,8 @@ class Public(Service[EchobitQuirks]):
         ]
 
     @route("GET /uapi/exchange/klines", "candles")
-    @route("GET /uapi/exchange/mark/klines", "candles")
-    @route("GET /uapi/exchange/index/klines", "candles")
     def klines(self, request: Request) -> list[Json]:
-        if (interval := request.get("interval")) not in INTERVALS:
-            raise Refused(Reason.BAD_PARAMETER, "interval", code=-10008 if interval else -100012)
-        span, limit, end = INTERVALS[interval], request.limit(500, 1000), request.integer("to")
+        span, limit, end = interval(request), request.limit(500, 1000), request.integer("to")
         return [
             candle_row(market, candle)
             for market in self._markets(request)
@@ -73,6 +62,12 @@ class Public(Service[EchobitQuirks]):
     def _markets(self, request: Request) -> list[Market]:
         """An unknown symbol is no error here: it just has no rows."""
         return list(filter(None, map(self.dialect.find_listing, request.text("symbol").split(","))))
+
+
+def interval(request: Request) -> int:
+    if (name := request.get("interval")) not in INTERVALS:
+        raise Refused(Reason.BAD_PARAMETER, "interval", code=-10008 if name else -100012)
+    return INTERVALS[name]
 
 
 def candle_row(market: Market, candle: Candle) -> Json:

@@ -1,4 +1,4 @@
-"""Echobit's account, spot and futures routes."""
+"""Echobit's account and spot routes."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -97,19 +97,6 @@ class Trading(Service[EchobitQuirks]):
 
     def _page_size(self, request: Request) -> int:
         return request.limit(20, self.quirks.max_page_size, "pageSize")
-
-
-class Futures(Service[EchobitQuirks]):
-    @route("GET /uapi/contract/v1/current/position", "other", "signed")
-    @route("GET /uapi/contract/v1/current/orders", "other", "signed")
-    def nothing_open(self, request: Request) -> list[Json]:
-        return []
-
-    @route("POST /uapi/contract/v1/set/leverage/merge", "other", "signed")
-    def set_leverage(self, request: Request) -> bool:
-        request.choice("symbolId", ("BTC-SWAP-USDT",))
-        request.amount("lever")
-        return True
 
 
 def _select(request: Request, index: Index[Row]) -> Iterator[Row]:

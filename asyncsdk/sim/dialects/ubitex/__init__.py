@@ -12,7 +12,7 @@ from ...wire import Json, Request
 from ..base import Dialect, Quirks, Route, as_sent, check_signature
 from .public import Public
 from .trading import Trading
-from .wallet import Futures, Wallet
+from .wallet import Wallet
 
 _DIGESTS = {
     f"Hmac{name}": name.lower() for name in ("MD5", "SHA1", "SHA224", "SHA256", "SHA384", "SHA512")
@@ -46,7 +46,7 @@ class UbitEx(Dialect[Quirks]):
     terms = Terms(fee_rate=Decimal("0.002"), lapsed_status="EXPIRED")
     key_header = "validate-appkey"
     quirks_type = Quirks
-    services = (Public, Trading, Wallet, Futures)
+    services = (Public, Trading, Wallet)
     limits: ClassVar = {"ip": Pool(100, 1), "key": Pool(50, 1, per_account=True)}
 
     def spell(self, symbol: str) -> str:

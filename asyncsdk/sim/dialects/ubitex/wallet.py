@@ -1,4 +1,4 @@
-"""UbitEx's balances, transfers, deposits, withdrawals and futures wallet."""
+"""UbitEx's balances, transfers, deposits and withdrawals."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -99,32 +99,6 @@ class Wallet(Service[Quirks]):
             "convertUsdtAmount": plain(self.engine.worth(asset, free + locked)),
             "withdraw": None,
         }
-
-
-class Futures(Service[Quirks]):
-    @route("GET /v1/future-u/market/public/symbol/all")
-    def symbols(self, request: Request) -> list[str]:
-        return ["btc_usdt"]
-
-    @route("GET /v1/future-u/market/public/q/symbol-mark-price")
-    def mark_price(self, request: Request) -> Json:
-        price = plain(request.market().tape.last.price)
-        return {"s": request.text("symbol").lower(), "p": price, "t": self.engine.now()}
-
-    @route("GET /v1/future-u/user/balance/list", "other", "signed")
-    def balances(self, request: Request) -> list[Json]:
-        funds = plain(request.account.futures_balances["USDT"])
-        unused = ("openOrderMarginFrozen", "isolatedMargin", "crossedMargin", "bonus", "coupon")
-        row = {"coin": "usdt", "walletBalance": funds, "availableBalance": funds}
-        return [row | dict.fromkeys(unused, "0")]
-
-    @route("GET /v1/future-u/trade/position/list", "other", "signed")
-    def positions(self, request: Request) -> list[Json]:
-        return []
-
-    @route("POST /v1/future-u/trade/v2/order/cancel-all", "other", "signed")
-    def cancel_all(self, request: Request) -> bool:
-        return True
 
 
 @contextmanager
