@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from asyncsdk.account.user_stream import UserStream
+    from asyncsdk.account.events import FuturesUserStream, UserStream
     from asyncsdk.account.wire_stream import WireStream
     from asyncsdk.client import Client
     from asyncsdk.client.futures import FuturesClient
@@ -84,6 +84,7 @@ __all__ = [
     "FuturesEvent",
     "FuturesMarket",
     "FuturesOrder",
+    "FuturesUserStream",
     "Gap",
     "InsufficientFunds",
     "InvalidRequest",
@@ -139,6 +140,7 @@ _HOMES = {
     "ClientOptions": "http.settings",
     "Echobit": "venues.echobit",
     "FuturesClient": "client.futures",
+    "FuturesUserStream": "account.events",
     "LocalLimiter": "http.limiter",
     "NoLimit": "http.limiter",
     "RateLimiter": "http.limiter",
@@ -148,7 +150,7 @@ _HOMES = {
     "Timing": "timing",
     "TradeStream": "market.streams",
     "UbitEx": "venues.ubitex",
-    "UserStream": "account.user_stream",
+    "UserStream": "account.events",
     "WireStream": "account.wire_stream",
     "replay": "recording",
     "to_dict": "model.plain",

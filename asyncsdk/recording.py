@@ -5,23 +5,40 @@ import io
 import json
 import math
 import os
-from collections import deque
-from collections.abc import Iterator, Mapping
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any, Self, get_args
+from typing import Any, Self
 
 import msgspec
 from msgspec import Struct
 
-from asyncsdk.account.offline import OfflineLedger
-from asyncsdk.account.recorder import FORMAT, VERSION
-from asyncsdk.client import Client
+from asyncsdk.account.events import FuturesUserStream, UserStream
+from asyncsdk.account.offline import CuesOnly, OfflineLedger
+from asyncsdk.account.recorder import FORMAT, FUTURES_VERSION, SPOT_VERSION
+from asyncsdk.client.core import ClientCore
 from asyncsdk.decoding import MALFORMED, MAX_INFLATED_BYTES
 from asyncsdk.errors import InvalidRequest, Unsupported
-from asyncsdk.model import Balance, Gap, Order, Unrecognized, UserEvent
+from asyncsdk.model import (
+    Balance,
+    Disconnected,
+    Fill,
+    FuturesEvent,
+    FuturesOrder,
+    Gap,
+    Order,
+    Position,
+    PositionSide,
+    Reconnected,
+    Source,
+    StreamStats,
+    Unrecognized,
+    UserEvent,
+)
+from asyncsdk.model.plain import kinds_in
+from asyncsdk.model.stats import StreamState
 from asyncsdk.venues import client_class
 
-_KINDS = {kind.__name__: kind for kind in get_args(UserEvent)}
 _MAX_HEADER = 4096
 _MAX_LINE = 8 * MAX_INFLATED_BYTES  # escaping can make a frame six times as long
 _LINES_PER_TURN = 256  # at full speed, other tasks still get to run
@@ -38,18 +55,29 @@ class _Line(Struct):
     format: str | None = None
     markets: dict[str, str] = {}
     balances: list[Balance] | None = None
-    open_orders: list[Order] = []
+    open_orders: Sequence[Order] = ()
+    positions: Sequence[Position] = ()
     frame: str | None = None
     frame_base64: bytes | None = None
     instead: list[dict[str, Any]] | None = None
     emitted: dict[str, Any] | None = None
 
 
-_decode_line = msgspec.json.Decoder(_Line).decode
+class _FuturesLine(_Line):
+    open_orders: Sequence[FuturesOrder] = ()
+
+
+_FORMATS = {
+    SPOT_VERSION: (msgspec.json.Decoder(_Line), kinds_in(UserEvent)),
+    FUTURES_VERSION: (msgspec.json.Decoder(_FuturesLine), kinds_in(FuturesEvent)),
+}
 
 
 def replay(
-    path: str | os.PathLike[str], *, speed: float | None = None, venue: type[Client] | None = None
+    path: str | os.PathLike[str],
+    *,
+    speed: float | None = None,
+    venue: type[ClientCore] | None = None,
 ) -> "Replay":
     """The events of a recording, used like a user stream. Nothing touches the network.
 
@@ -61,12 +89,15 @@ def replay(
     return Replay(os.fspath(path), speed or math.inf, venue)
 
 
-class Replay:
-    """An async context manager and iterator. A cancelled read loses nothing."""
+class Replay(UserStream, FuturesUserStream):  # type: ignore[misc]
+    """An async context manager and iterator. A cancelled read loses nothing.
+
+    It stands in for either kind of stream, since only the file tells which was recorded.
+    """
 
     venue: str  # known once it is open
 
-    def __init__(self, path: str, speed: float, venue: type[Client] | None) -> None:
+    def __init__(self, path: str, speed: float, venue: type[ClientCore] | None) -> None:
         self.truncated = False  # the last line was cut off, which a last Gap also says
         self._path = path
         self._speed = speed
@@ -75,9 +106,19 @@ class Replay:
         self._events: deque[UserEvent] = deque()
         self._balances: dict[str, Balance] = {}
         self._open_orders: dict[str, Order] = {}
+        self._positions: dict[tuple[str, PositionSide], Position] = {}
+        self._symbols: set[str] = set()
+        self._state: StreamState = "opening"
+        self._last_error: str | None = None
+        self._counts: Counter[type] = Counter()  # of notices, and of fills that came over REST
         self._number = 0  # of the line last read
         self._time = 0  # when it was written
         self._due: float | None = None  # when its events are delivered, by the loop's clock
+
+    @property
+    def symbols(self) -> frozenset[str]:
+        """The markets that have been seen so far."""
+        return frozenset(self._symbols)
 
     @property
     def balances(self) -> Mapping[str, Balance]:
@@ -85,9 +126,30 @@ class Replay:
         return MappingProxyType(self._balances)
 
     @property
-    def open_orders(self) -> Mapping[str, Order]:
+    def open_orders(self) -> Mapping[str, Order]:  # type: ignore[override]
         """By order id, as of the last event read."""
         return MappingProxyType(self._open_orders)
+
+    @property
+    def positions(self) -> Mapping[tuple[str, PositionSide], Position]:
+        """The open ones, as of the last event read. A spot recording has none."""
+        return MappingProxyType(self._positions)
+
+    def stats(self) -> StreamStats:
+        """The state and the counts, as of the last event read."""
+        return StreamStats(
+            state=self._state,
+            last_frame_age=None,
+            buffered=len(self._events),
+            dropped=0,
+            reconnects=self._counts[Reconnected],
+            recovered_fills=self._counts[Fill],
+            gaps=self._counts[Gap],
+            last_error=self._last_error,
+        )
+
+    async def catch_up(self) -> None:
+        """Return at once: a recording holds all that it ever will."""
 
     async def __aenter__(self) -> Self:
         if self._lines is not None:
@@ -108,15 +170,10 @@ class Replay:
         except BaseException:
             await self.close()
             raise
+        self._state = "live"
         return self
 
-    async def __aexit__(self, *exc_info: object) -> None:
-        await self.close()
-
-    def __aiter__(self) -> Self:
-        return self
-
-    async def __anext__(self) -> UserEvent:
+    async def __anext__(self) -> UserEvent:  # type: ignore[override]
         if self._lines is None:
             raise InvalidRequest("open the replay first, with `async with`")
         loop = asyncio.get_running_loop()
@@ -132,9 +189,13 @@ class Replay:
                 raise StopAsyncIteration
         if (wait := self._due - loop.time()) > 0:
             await asyncio.sleep(wait)
-        return self._note(self._events.popleft())
+        event = self._events.popleft()
+        self._note(event)
+        return event
 
     async def close(self) -> None:
+        """End the replay, and close its file."""
+        self._state = "closed"
         if self._lines is not None:
             self._lines = iter(())
             self._file.close()
@@ -148,12 +209,16 @@ class Replay:
             raise InvalidRequest(
                 f"{self._path} is not an asyncsdk recording, as `watch --record` writes them"
             )
-        if header.version != VERSION:
+        if header.version not in _FORMATS:
             raise Unsupported(
                 f"{self._path} has format version {header.version}, and this asyncsdk reads "
-                f"version {VERSION}; upgrade asyncsdk"
+                f"up to version {max(_FORMATS)}; upgrade asyncsdk"
             )
         self.venue = str(header.venue)
+        self._decoder, self._kinds = _FORMATS[header.version]
+        if header.version == FUTURES_VERSION:
+            self._offline: OfflineLedger = CuesOnly()
+            return
         venue: Any = self._client_class or client_class(self.venue)
         if venue.name != self.venue:
             raise InvalidRequest(f"{self._path} was recorded on {self.venue!r}, not {venue.name}")
@@ -163,8 +228,10 @@ class Replay:
 
     def _read_lines(self) -> Iterator[_Line]:
         while text := self._next_text(_MAX_LINE):
+            if len(text) == _MAX_LINE and not text.endswith("\n"):
+                raise self._damage(f"it is longer than the limit of {_MAX_LINE:,} characters")
             try:
-                line = _decode_line(text)
+                line = self._decoder.decode(text)
             except MALFORMED as error:
                 damage = self._damage(error)
                 reason = f"the recording is cut off at line {self._number}"
@@ -192,8 +259,9 @@ class Replay:
             raise self._damage("it starts another recording; keep each in its own file")
         self._time = line.time
         self._offline.add_markets(line.markets)
-        for value in (*(line.balances or ()), *line.open_orders):
-            self._offline.take(self._note(value))
+        for value in (*(line.balances or ()), *line.open_orders, *line.positions):
+            self._note(value)
+            self._offline.take(value)
         frame = line.frame_base64 if line.frame is None else line.frame.encode()
         if frame is not None:
             caused = self._offline.frame(frame)
@@ -205,7 +273,7 @@ class Replay:
             self._events.append(event)
 
     def _to_event(self, fields: dict[str, Any]) -> UserEvent:
-        kind = _KINDS.get(str(fields.get("event")))
+        kind = self._kinds.get(str(fields.get("event")))
         try:
             if kind is None:
                 return Unrecognized(json.dumps(fields).encode(), "an unknown kind of event")
@@ -216,8 +284,21 @@ class Replay:
             raise self._damage(error) from None
         return event
 
-    def _note(self, event: UserEvent) -> UserEvent:
+    def _note(self, event: UserEvent | Position) -> None:
+        if isinstance(event, Order | Fill | Position):
+            self._symbols.add(event.symbol)
         match event:
+            case Position(quantity=0):
+                self._positions.pop((event.symbol, event.side), None)
+            case Position():
+                self._positions[event.symbol, event.side] = event
+            case Fill(source=Source.REST) | Gap():
+                self._counts[type(event)] += 1
+            case Disconnected() if self._state != "closed":
+                self._state, self._last_error = "disconnected", event.reason
+            case Reconnected() if self._state != "closed":
+                self._state = "live"
+                self._counts[Reconnected] += 1
             case Balance():
                 self._balances[event.asset] = event
             # With no raw status, UNKNOWN says that the venue has forgotten the order.
@@ -227,7 +308,6 @@ class Replay:
                 self._open_orders.pop(event.id, None)
             case Order():
                 self._open_orders[event.id] = event
-        return event
 
     def _damage(self, error: object) -> InvalidRequest:
         if isinstance(error, UnicodeError):

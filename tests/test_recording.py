@@ -18,6 +18,7 @@ from asyncsdk import (
     Reconnected,
     Unrecognized,
     Unsupported,
+    UserStream,
     replay,
 )
 from asyncsdk.account import ledger
@@ -152,7 +153,7 @@ async def test_a_cut_off_line_ends_in_a_gap(tail, saved):
         ("", InvalidRequest, "not an asyncsdk recording"),
         (b"\x1f\x8b\x08\xff" * 5000, InvalidRequest, "not an asyncsdk recording"),
         ('{"event":"Fill"}\n', InvalidRequest, "not an asyncsdk recording"),
-        (TEXT.replace('"version":1', '"version":2'), Unsupported, "version 2.*upgrade"),
+        (TEXT.replace('"version":1', '"version":3'), Unsupported, "version 3.*upgrade"),
         (TEXT.replace("bitrue", "nowhere"), InvalidRequest, "unknown venue"),
         ([*LINES[:4], "{\n", *LINES[4:]], InvalidRequest, "line 5 of .* is damaged"),
         ([*LINES, '{"time":1,"emitted":{"event":"Fill"}}'], InvalidRequest, "is damaged"),
@@ -165,6 +166,25 @@ async def test_a_cut_off_line_ends_in_a_gap(tail, saved):
 async def test_a_wrong_file_is_a_clear_error(content, error, said, saved):
     with pytest.raises(error, match=said):
         await play(saved(content))
+
+
+async def test_a_line_that_is_too_long_names_the_limit(saved, monkeypatch):
+    monkeypatch.setattr("asyncsdk.recording._MAX_LINE", 2000)
+    long_line = json.dumps({"time": 1, "frame": "x" * 2000}) + "\n"
+    with pytest.raises(InvalidRequest, match=r"line 4 .* limit of 2,000 characters"):
+        await play(saved([*LINES[:3], long_line]))
+
+
+async def test_a_replay_answers_as_a_user_stream_does():
+    async with replay(VERSION_1) as again:
+        assert isinstance(again, UserStream)
+        await again.catch_up()
+        await read_until(again, Disconnected)
+        assert again.stats().state == "disconnected"
+        await read_until(again, Reconnected)
+        stats = again.stats()
+    assert (stats.state, stats.reconnects, stats.recovered_fills) == ("live", 1, 1)
+    assert (again.symbols, again.positions, again.stats().state) == ({"BTC/USDT"}, {}, "closed")
 
 
 async def test_what_a_later_release_may_add_does_no_harm(saved):

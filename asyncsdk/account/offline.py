@@ -6,7 +6,7 @@ from asyncsdk.account.ledger import Ledger
 from asyncsdk.adapter.catalog import Symbols
 from asyncsdk.adapter.sockets import AccountSocket
 from asyncsdk.decoding import GZIP_START, check_nesting, gunzip
-from asyncsdk.model import Balance, Fill, Order, Unrecognized, UserEvent
+from asyncsdk.model import Balance, Fill, Order, Position, Unrecognized, UserEvent
 from asyncsdk.redaction import Redactor
 from asyncsdk.ws.protocol import Control
 
@@ -37,7 +37,7 @@ class OfflineLedger:
             self._events.append(Unrecognized(frame, Redactor().excerpt(error)))
         return self._collect()
 
-    def take(self, event: UserEvent) -> None:
+    def take(self, event: UserEvent | Position) -> None:
         """Learn of an event that no frame caused, so that later frames do not repeat it."""
         match event:
             case Fill():
@@ -55,3 +55,16 @@ class OfflineLedger:
         events = self._events.copy()
         self._events.clear()
         return events
+
+
+class CuesOnly(OfflineLedger):
+    """For futures, whose frames cause no event by themselves: each is only a cue to read."""
+
+    def __init__(self) -> None:
+        super().__init__(None)
+
+    def frame(self, frame: bytes) -> list[UserEvent]:
+        return []
+
+    def take(self, event: UserEvent | Position) -> None:
+        pass

@@ -6,35 +6,24 @@ import logging
 import os
 import time
 from collections.abc import Collection, Mapping
-from decimal import Decimal
 from typing import Any
 
-import msgspec
 import orjson
 
-from asyncsdk.account.offline import OfflineLedger
+from asyncsdk.account.offline import CuesOnly, OfflineLedger
 from asyncsdk.adapter.sockets import AccountSocket
 from asyncsdk.errors import InvalidRequest
 from asyncsdk.http.rest import Rest
-from asyncsdk.model import Balance, Market, Order, UserEvent
-from asyncsdk.model.amounts import plain
+from asyncsdk.model import Balance, Market, Order, Position, UserEvent
+from asyncsdk.model.plain import to_dict
 
 log = logging.getLogger("asyncsdk")
 
 FORMAT = "asyncsdk-recording"
-VERSION = 1
+SPOT_VERSION = 1
+FUTURES_VERSION = 2
 
-
-def flatten(event: msgspec.Struct) -> dict[str, Any]:
-    """An event's fields with its kind under "event", and amounts as plain decimal strings."""
-    fields = {name: _flat(value) for name, value in msgspec.structs.asdict(event).items()}
-    return {"event": type(event).__name__, **fields}
-
-
-def _flat(value: object) -> object:
-    if isinstance(value, bytes):
-        return value.decode(errors="backslashreplace")
-    return plain(value) if isinstance(value, Decimal) else value
+flatten = to_dict
 
 
 class Recorder:
@@ -45,31 +34,46 @@ class Recorder:
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], rest: Rest, socket: AccountSocket | None
+        self,
+        path: str | os.PathLike[str],
+        rest: Rest,
+        socket: AccountSocket | None,
+        *,
+        futures: bool = False,
     ) -> None:
         self._path = path
         self._rest = rest
         self._has_opened = False
-        self._offline = OfflineLedger(socket)
-        self._caused: list[UserEvent] = []
+        self._is_futures = futures
+        self._offline = CuesOnly() if futures else OfflineLedger(socket)
+        self._caused: list[UserEvent | Position] = []
         try:
             self._file = open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))  # noqa: SIM115
         except FileExistsError:
             raise InvalidRequest(f"{os.fspath(path)} exists; record to a new file") from None
         except OSError as error:
             raise InvalidRequest(f"cannot record to {os.fspath(path)}: {error.strerror}") from None
-        self._write(format=FORMAT, version=VERSION, venue=rest.protocol.name)
+        version = FUTURES_VERSION if futures else SPOT_VERSION
+        self._write(format=FORMAT, version=version, venue=rest.protocol.name)
 
     def markets(self, markets: Mapping[str, Market]) -> None:
         symbols = {market.id: symbol for symbol, market in markets.items()}
         self._offline.add_markets(symbols)
         self._write(markets=symbols)
 
-    def opened(self, balances: Collection[Balance], open_orders: Collection[Order]) -> None:
+    def opened(
+        self,
+        balances: Collection[Balance],
+        open_orders: Collection[Order],
+        positions: Collection[Position] = (),
+    ) -> None:
         self._has_opened = True
-        self._write(balances=self._spell(balances), open_orders=self._spell(open_orders))
+        state = {"balances": self._spell(balances), "open_orders": self._spell(open_orders)}
+        if self._is_futures:
+            state["positions"] = self._spell(positions)
+        self._write(**state)
 
-    def event(self, event: UserEvent, *, in_frame: bool = False) -> None:
+    def event(self, event: UserEvent | Position, *, in_frame: bool = False) -> None:
         """An event `in_frame` is written with the frame that caused it, which is given next."""
         self._caused.append(event)
         if not in_frame:  # any before it came from a frame that was put off half-way
@@ -97,11 +101,11 @@ class Recorder:
             with contextlib.suppress(OSError):
                 os.remove(self._path)
 
-    def _spell(self, events: Collection[UserEvent]) -> list[dict[str, Any]]:
+    def _spell(self, events: Collection[UserEvent | Position]) -> list[dict[str, Any]]:
         """Events that a replay is given, not left to derive."""
         for event in events:
             self._offline.take(event)
-        return [flatten(event) for event in events]
+        return [to_dict(event) for event in events]
 
     def _write(self, **fields: object) -> None:
         if self._file.closed:

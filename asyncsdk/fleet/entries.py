@@ -8,11 +8,13 @@ import msgspec
 import orjson
 
 from asyncsdk.fleet.store import to_name
-from asyncsdk.model import Position, Unrecognized, UserEvent
-from asyncsdk.model.plain import EVENT_KINDS, to_dict
+from asyncsdk.model import FuturesEvent, Position, Unrecognized, UserEvent
+from asyncsdk.model.plain import kinds_in, to_dict
 
 SPOT_VERSION = b"1"
 FUTURES_VERSION = b"2"  # so that a reader that knows only spot takes no contract for a holding
+
+_KINDS = kinds_in(UserEvent | FuturesEvent)
 
 
 class Keys(NamedTuple):
@@ -54,7 +56,7 @@ def encode(event: UserEvent | Position) -> bytes:
 def decode(data: bytes) -> UserEvent:
     try:
         fields = msgspec.json.decode(data)
-        event: UserEvent = msgspec.convert(fields, EVENT_KINDS[fields["event"]])
+        event: UserEvent = msgspec.convert(fields, _KINDS[fields["event"]])
     except (msgspec.MsgspecError, KeyError, TypeError, ValueError) as error:
         return Unrecognized(data, f"this asyncsdk cannot read the entry: {error}")
     return event

@@ -9,10 +9,11 @@ from msgspec import Raw, Struct, structs
 
 from asyncsdk.errors import InvalidRequest
 from asyncsdk.model.amounts import plain
-from asyncsdk.model.notices import FuturesEvent, UserEvent
 
-# The class of each event, by the name that `to_dict` gives it.
-EVENT_KINDS: dict[str, Any] = {kind.__name__: kind for kind in get_args(UserEvent | FuturesEvent)}
+
+def kinds_in(union: object) -> dict[str, Any]:
+    """The classes of a union, by the names that `to_dict` gives them."""
+    return {kind.__name__: kind for kind in get_args(union)}
 
 
 @overload
