@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
-from asyncsdk.account.user_stream import UserStream
+from asyncsdk.account.events import UserStream
+from asyncsdk.account.user_stream import SpotStream
 from asyncsdk.account.wire_stream import WireStream
 from asyncsdk.arguments import (
     to_milliseconds,
@@ -75,7 +76,7 @@ class Client(MarketDataCalls, TradingCalls[Order]):
         record: str | os.PathLike[str] | None = None,
     ) -> UserStream:
         """Orders, fills and balances. `since` also delivers the fills made from that time on."""
-        return UserStream(
+        return SpotStream(
             self._adapter,
             self._connection,
             self._streams,

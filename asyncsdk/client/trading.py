@@ -9,7 +9,7 @@ from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.orders.canceller import Canceller
 from asyncsdk.account.orders.leads import Leads
 from asyncsdk.account.orders.placer import Placer
-from asyncsdk.account.user_stream import UserStream
+from asyncsdk.account.user_stream import LiveStream
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.paging import Page, Row, read_pages
@@ -92,7 +92,7 @@ class TradingCalls(ClientCore, Generic[OrderT]):
         return self._history(self._adapter.fills, symbol, since)
 
     def _ledgers(self) -> list[Ledger]:
-        return [each._ledger for each in self._streams if isinstance(each, UserStream)]
+        return [each.ledger for each in self._streams if isinstance(each, LiveStream)]
 
     async def _private(self, symbol: str) -> Market:
         self._rest.require_credentials()
