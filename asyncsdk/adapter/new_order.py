@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from asyncsdk.errors import InvalidRequest, Unsupported
 from asyncsdk.model import Market, Order, OrderStatus, OrderType, Rounding, Side, TimeInForce, Unit
-from asyncsdk.model.amounts import EXACT, trimmed
+from asyncsdk.model.amounts import EXACT, ZERO, trimmed
 from asyncsdk.model.market import to_multiple
 
 
@@ -57,10 +57,11 @@ class NewOrder(Struct, frozen=True, kw_only=True):
             self._check_quantity(self.quantity)
         if self.quote_quantity is not None:
             self._check_multiple("quote_quantity", self.quote_quantity, "step", market.quote_step)
-            if market.min_notional and self.quote_quantity < market.min_notional:
+            least = self._minimum(market.min_notional, market.min_market_notional)
+            if self.quote_quantity < least:
                 raise self._broken(
                     f"quote_quantity {trimmed(self.quote_quantity)} is below the minimum value",
-                    to_multiple(market.min_notional, market.quote_step, Rounding.UP),
+                    to_multiple(least, market.quote_step, Rounding.UP),
                 )
 
     def _check_unit(self) -> None:
@@ -77,10 +78,10 @@ class NewOrder(Struct, frozen=True, kw_only=True):
 
     def _check_quantity(self, quantity: Decimal) -> None:
         market = self.market
-        if market.min_quantity and quantity < market.min_quantity:
+        least = self._minimum(market.min_quantity, market.min_market_quantity)
+        if quantity < least:
             raise self._broken(
-                f"quantity {trimmed(quantity)} is below the minimum of "
-                f"{trimmed(market.min_quantity)}",
+                f"quantity {trimmed(quantity)} is below the minimum of {trimmed(least)}",
                 self._least_quantity(),
             )
         if market.max_quantity and quantity > market.max_quantity:
@@ -98,9 +99,14 @@ class NewOrder(Struct, frozen=True, kw_only=True):
                     self._least_quantity(),
                 )
 
+    def _minimum(self, usual: Decimal | None, at_market: Decimal | None) -> Decimal:
+        if self.type is OrderType.MARKET and at_market is not None:
+            return at_market
+        return usual or ZERO
+
     def _least_quantity(self) -> Decimal:
         market = self.market
-        least = market.min_quantity or Decimal(0)
+        least = self._minimum(market.min_quantity, market.min_market_quantity)
         if self.price is not None and market.min_notional:
             least = max(least, EXACT.divide(market.min_notional, self.price))
         return to_multiple(least, market.step or Decimal("1e-18"), Rounding.UP)

@@ -33,6 +33,10 @@ class Market(Struct, frozen=True, kw_only=True):
     market_buy_units: tuple[Unit, ...] = (Unit.BASE,)
     market_sell_units: tuple[Unit, ...] = (Unit.BASE,)
     times_in_force: tuple[TimeInForce, ...] = (TimeInForce.GTC,)
+    # A market order's own minimums, where the two above are for limit orders only.
+    min_market_quantity: Decimal | None = None
+    min_market_notional: Decimal | None = None
+    shown_name: str | None = None  # on the venue's own pages, where it is not `symbol`
 
     def round_price(self, price: Number, direction: Rounding | str) -> Decimal:
         """Move a price onto the tick: "down", "up" or "nearest"."""

@@ -1,0 +1,1 @@
+"""Bitrue's tickers, books, trades and candles."""

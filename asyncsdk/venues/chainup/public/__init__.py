@@ -1,0 +1,1 @@
+"""ChainUp's tickers, books, trades and candles."""

@@ -1,0 +1,1 @@
+"""Echobit's tickers, books, trades and candles."""

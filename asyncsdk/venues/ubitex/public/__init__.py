@@ -1,0 +1,1 @@
+"""UbitEx's tickers, books, trades and candles."""
