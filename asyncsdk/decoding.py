@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import msgspec
 
+from asyncsdk.model.amounts import are_plausible as are_plausible
 from asyncsdk.model.amounts import is_plausible
 
 log = logging.getLogger("asyncsdk")
@@ -25,6 +26,10 @@ MAX_FRAME_BYTES = 4 * 2**20
 MAX_INFLATED_BYTES = 16 * 2**20
 MAX_REPLY_BYTES = 64 * 2**20
 MAX_NESTING = 64
+MAX_ID_LENGTH = 200
+MAX_TIME = (
+    5 * 10**13
+)  # milliseconds: the year 3554, and one that datetime takes either side of 1970
 
 GZIP_START = 0x1F  # no JSON begins so
 
@@ -47,6 +52,8 @@ if TYPE_CHECKING:
     MaybeId: TypeAlias = str | None
     Integer: TypeAlias = int
     MaybeInteger: TypeAlias = int | None
+    Time: TypeAlias = int
+    MaybeTime: TypeAlias = int | None
 else:
     Amount = _field_type("Amount", Decimal)
     MaybeAmount = _field_type("MaybeAmount", Decimal, NoneType)
@@ -54,6 +61,8 @@ else:
     MaybeId = _field_type("MaybeId", str, NoneType)
     Integer = _field_type("Integer", int)
     MaybeInteger = _field_type("MaybeInteger", int, NoneType)
+    Time = _field_type("Time", int)
+    MaybeTime = _field_type("MaybeTime", int, NoneType)
 
 
 def _amount(value: object) -> Decimal:
@@ -69,13 +78,23 @@ def _amount(value: object) -> Decimal:
 
 
 def _id(value: object) -> str:
-    if type(value) not in (str, int) or value == "":
-        raise ValueError(f"Expected an id, got {value!r:.40}")
-    return str(value)
+    if type(value) in (str, int) and 0 < len(text := str(value)) <= MAX_ID_LENGTH:
+        return text
+    raise ValueError(f"Expected an id, got {value!r:.40}")
 
 
-def _integer(value: object) -> int:
-    return int(_id(value))
+def _whole(limit: int, what: str) -> Callable[[object], int]:
+    def read(value: object) -> int:
+        number = value if type(value) is int else int(_id(value))
+        if not -limit <= number <= limit:
+            raise ValueError(f"Expected {what}, got {value!r:.40}")
+        return number
+
+    return read
+
+
+_integer = _whole(2**63 - 1, "an integer of 64 bits")
+_time = _whole(MAX_TIME, "a time")
 
 
 def _maybe(read: Callable[[object], object]) -> Callable[[object], object]:
@@ -89,6 +108,8 @@ _READERS: dict[object, Callable[[object], object]] = {
     MaybeId: _maybe(_id),
     Integer: _integer,
     MaybeInteger: _maybe(_integer),
+    Time: _time,
+    MaybeTime: _maybe(_time),
 }
 
 
@@ -105,6 +126,11 @@ def _build_decoder(shape: Any) -> "msgspec.json.Decoder[Any]":
 
 # The decoder of a type, built once. Even an untyped number never becomes a float.
 decoder: "Callable[[Any], msgspec.json.Decoder[Any]]" = lru_cache(maxsize=1024)(_build_decoder)
+
+
+def row_of(shape: type) -> msgspec.Meta:
+    """Notes on a `Raw` what it is decoded into later, for `asyncsdk check`."""
+    return msgspec.Meta(extra={"row": shape})
 
 
 def decode_rows(rows: Iterable[msgspec.Raw], shape: type[T]) -> list[T]:

@@ -53,13 +53,13 @@ class Listing:
 
     def matches(self, text: str) -> list[Market]:
         """The markets that a person may mean. The venue's own id counts before any other name."""
-        text = text.strip().upper()
+        text = text.strip()
         candidates = self._by_letters().get(_letters(text), [])
-        if by_id := [market for market in candidates if market.id.upper() == text]:
+        if by_id := [market for market in candidates if market.id == text]:
             return by_id
-        typed = _SEPARATORS.sub("/", text)
-        if market := self.markets.get(typed):
-            return [market]
+        typed = _SEPARATORS.sub("/", text.upper())
+        if "/" in typed and (named := self.markets.get(typed)):
+            return [each for each in candidates if each is named or each.id.upper() == text.upper()]
         if "/" not in typed:
             return candidates
         # "AB/C" is never the market A/BC.

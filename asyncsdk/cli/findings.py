@@ -48,7 +48,10 @@ class Findings:
             self._found["order type, one of"].update(self._order_types or {"(not given)"})
 
     def _compare(self, value: object, shape: inspect.Type, where: str, path: str) -> None:
-        if isinstance(shape, inspect.UnionType):
+        if isinstance(shape, inspect.Metadata):
+            row = (shape.extra or {}).get("row")
+            self._compare(value, inspect.type_info(row) if row else shape.type, where, path)
+        elif isinstance(shape, inspect.UnionType):
             shapes = [each for each in shape.types if _fits(value, each)]
             if len(shapes) == 1:
                 self._compare(value, shapes[0], where, path)

@@ -48,7 +48,15 @@ def make_client(args: argparse.Namespace) -> Client:
         raise InvalidRequest(f"{place} is empty; leave it out to reach the real venue")
 
     venue = client_class(args.venue)
-    return venue.from_env(base_url=base_url, **_own_options(venue, args.option))
+    options = _own_options(venue, args.option)
+    takes_domain = "domain" in inspect.signature(venue).parameters
+    domain = options.get("domain") or os.environ.get(f"{prefix}_DOMAIN", "").strip()
+    if takes_domain and not (domain or base_url):
+        raise InvalidRequest(
+            f"many exchanges run {venue.name}; name yours with --option domain=example.com, "
+            f"or set {prefix}_DOMAIN"
+        )
+    return venue.from_env(base_url=base_url, **options)
 
 
 def _own_options(venue: type[Client], typed: list[str]) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """Exact decimal amounts: reading them from callers, adding them up, writing them out."""
 
 import decimal
+import reprlib
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import TypeAlias
 
@@ -14,11 +16,31 @@ ZERO = Decimal(0)
 EXACT = decimal.Context(prec=400, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN, traps=[])
 
 _MAX_MAGNITUDE = 80
+_MAX_CHARACTERS = 180  # so that the product of two amounts is exact
+
+# Added to this figure in this context, an amount that is too large, fine or long raises.
+_YARDSTICK = Decimal(2 * 10**37)
+_EVERYDAY = decimal.Context(prec=76, Emax=37, traps=[decimal.Rounded])
 
 
 def is_plausible(amount: Decimal) -> bool:
     """Whether an amount is finite and short enough to write out in full."""
-    return amount.is_finite() and abs(amount.adjusted()) <= _MAX_MAGNITUDE
+    return (
+        amount.is_finite()
+        and abs(amount.adjusted()) <= _MAX_MAGNITUDE
+        and len(str(amount)) <= _MAX_CHARACTERS
+    )
+
+
+def are_plausible(amounts: Sequence[Decimal]) -> bool:
+    """`is_plausible` for many. Amounts of an everyday size pass without a loop in Python."""
+    try:
+        with decimal.localcontext(_EVERYDAY):
+            if sum(amounts, _YARDSTICK).is_finite():
+                return True
+    except decimal.Rounded:
+        pass
+    return all(map(is_plausible, amounts))
 
 
 def to_decimal(value: Number, name: str) -> Decimal:
@@ -28,7 +50,9 @@ def to_decimal(value: Number, name: str) -> Decimal:
     except (ArithmeticError, ValueError):
         amount = Decimal("NaN")
     if not is_plausible(amount):
-        raise InvalidRequest(f"{name} must be a finite decimal number like '0.25', not {value!r}")
+        is_huge = isinstance(value, int) and value.bit_length() > 300  # repr would refuse it
+        given = "a huge int" if is_huge else reprlib.repr(value)
+        raise InvalidRequest(f"{name} must be a finite decimal number like '0.25', not {given}")
     return amount
 
 

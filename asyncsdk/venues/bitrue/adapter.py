@@ -1,11 +1,16 @@
 """Bitrue's replies as unified values."""
 
 import re
+from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Any
+
+from msgspec import Raw, structs
 
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.paging import Page
+from asyncsdk.adapter.rows import BalanceReader, RowReader, sift
 from asyncsdk.errors import Rejected, Unavailable
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import (
@@ -20,10 +25,15 @@ from asyncsdk.model import (
 )
 from asyncsdk.model.amounts import step_of
 from asyncsdk.venues.bitrue import history, wire
-from asyncsdk.venues.bitrue.endpoints import BitrueApi
-from asyncsdk.venues.bitrue.frames import SIDES, STATUSES, TYPES
+from asyncsdk.venues.bitrue.endpoints import ACCOUNT, BitrueApi
+from asyncsdk.venues.bitrue.frames import SIDES, TYPES
+from asyncsdk.venues.bitrue.lists import BitrueLists
+from asyncsdk.venues.bitrue.protocol import published_limits
 from asyncsdk.venues.bitrue.public.adapter import BitruePublicAdapter
 from asyncsdk.venues.bitrue.sockets import BitrueAccountSocket
+from asyncsdk.venues.bitrue.statuses import STATUSES
+
+_RAW_ACCOUNT = structs.replace(ACCOUNT, reply=wire.RawAccount)
 
 
 class BitrueAdapter(BitruePublicAdapter, Adapter):
@@ -33,15 +43,24 @@ class BitrueAdapter(BitruePublicAdapter, Adapter):
     def __init__(self, rest: Rest, api: BitrueApi, keep_listen_key: bool) -> None:
         super().__init__(rest, api)
         self._api = api
+        self._lists: BitrueLists[Raw, Raw] = BitrueLists(rest, wire.RawOrder, wire.RawOwnTrade)
+        self._balances = BalanceReader(wire.Balance, _balance)
         addresses = rest.settings.addresses
         self.account_socket = BitrueAccountSocket(addresses["user_socket"], api, keep_listen_key)
+        self.catalog.share((type(self), addresses["rest"]), self._adopt_limits)
 
     async def markets(self) -> list[Market]:
-        return [_market(row) for row in (await self._api.exchange_info()).symbols]
+        info = await self._api.exchange_info()
+        self.catalog.extras = published_limits(info.rate_limits)
+        return [_market(row) for row in info.symbols]
+
+    def _adopt_limits(self) -> None:
+        if self.catalog.extras is not None:
+            self.rest.budget.adopt(self.catalog.extras)
 
     async def balances(self) -> list[Balance]:
-        account = await self._api.account()
-        return [Balance(row.asset.upper(), row.free, row.locked) for row in account.balances]
+        account: Any = await self.rest.call(_RAW_ACCOUNT)
+        return self._balances.read(account.balances)
 
     async def place(self, order: NewOrder) -> Order:
         assert order.quantity is not None
@@ -70,19 +89,28 @@ class BitrueAdapter(BitruePublicAdapter, Adapter):
         return _order(row, market)
 
     async def open_orders(self, market: Market, cursor: None) -> Page[Order]:
-        return Page([_order(row, market) for row in await self._api.open_orders(market.id)])
+        rows = await self._lists.open_orders(market.id)
+        return sift(Page(await _ORDERS.read(rows, market, self.catalog)))
 
     async def orders(self, market: Market, since: int | None, cursor: Any) -> Page[Order]:
-        async def fetch(**filters: Any) -> list[Order]:
-            return [_order(row, market) for row in await self._api.all_orders(market.id, **filters)]
-
-        return await history.read_page(fetch, since, cursor)
+        read = partial(self._past, self._lists.all_orders, _ORDERS, market, since, cursor)
+        return await self._with_endings(read, market)
 
     async def fills(self, market: Market, since: int | None, cursor: Any) -> Page[Fill]:
-        async def fetch(**filters: Any) -> list[Fill]:
-            return [_fill(row, market) for row in await self._api.my_trades(market.id, **filters)]
+        return await self._past(self._lists.my_trades, _FILLS, market, since, cursor)
 
-        return await history.read_page(fetch, since, cursor)
+    async def _past(
+        self,
+        endpoint: Callable[..., Awaitable[list[Raw]]],
+        reader: RowReader[Any],
+        market: Market,
+        since: int | None,
+        cursor: history.Cursor | None,
+    ) -> Page[Any]:
+        async def fetch(**filters: Any) -> list[Any]:
+            return await reader.read(await endpoint(market.id, **filters), market, self.catalog)
+
+        return sift(await history.read_page(fetch, since, cursor), since)
 
 
 def _market(row: wire.Symbol) -> Market:
@@ -144,3 +172,11 @@ def _fill(row: wire.OwnTrade, market: Market) -> Fill:
         row.time,
         row.is_maker,
     )
+
+
+def _balance(row: wire.Balance) -> Balance:
+    return Balance(row.asset.upper(), row.free, row.locked)
+
+
+_ORDERS = RowReader(wire.Order, _order, "orderId")
+_FILLS = RowReader(wire.OwnTrade, _fill, ("tradeId", "id"))

@@ -5,10 +5,12 @@ from typing import Any, TypeVar
 from asyncsdk.decoding import decode_rows
 from asyncsdk.errors import InvalidRequest
 from asyncsdk.http.protocol import Route
+from asyncsdk.http.rest import Rest
 from asyncsdk.model.amounts import Number, to_positive
 from asyncsdk.venues.bitrue import wire
+from asyncsdk.venues.bitrue.lists import BitrueLists
 from asyncsdk.venues.bitrue.protocol import TIME, account_costs, published_limits
-from asyncsdk.venues.bitrue.public.endpoints import BitruePublicApi, span_of
+from asyncsdk.venues.bitrue.public.endpoints import BitruePublicApi
 
 T = TypeVar("T")
 
@@ -17,6 +19,7 @@ _ONE = {"general": 1}
 _KEYS = "/poseidon/api/v1/listenKey"
 _WALLET_READ = {"general": 1, "withdraw_read_hours": 1}
 
+ACCOUNT = Route("GET", "/api/v1/account", wire.Account, account_costs(5), "signed", safe=True)
 _PLACE = Route(
     "POST", "/api/v1/order", wire.PlacedOrder, account_costs(1) | {"orders_days": 1}, "signed"
 )
@@ -37,7 +40,10 @@ def _optional(amount: Number | None, name: str) -> object:
     return None if amount is None else to_positive(amount, name)
 
 
-class BitrueApi(BitruePublicApi):
+class BitrueApi(BitruePublicApi, BitrueLists[wire.Order, wire.OwnTrade]):
+    def __init__(self, rest: Rest) -> None:
+        BitrueLists.__init__(self, rest, wire.Order, wire.OwnTrade)
+
     async def ping(self) -> None:
         await self._public("/api/v1/ping", dict[str, Any])
 
@@ -102,51 +108,8 @@ class BitrueApi(BitruePublicApi):
         which = _which_order(symbol, order_id, orig_client_order_id)
         return await self._rest.call(_CANCEL, which | {"newClientOrderId": new_client_order_id})
 
-    async def open_orders(self, symbol: str) -> list[wire.Order]:
-        path = "/api/v1/openOrders"
-        return await self._signed(path, list[wire.Order], account_costs(1), symbol=symbol)
-
-    async def all_orders(
-        self,
-        symbol: str,
-        *,
-        from_id: str | None = None,
-        start_time: int | None = None,
-        end_time: int | None = None,
-        limit: int | None = None,
-    ) -> list[wire.Order]:
-        # The cursor was renamed between two versions of the document, so both names go out.
-        span = span_of(symbol, from_id, start_time, end_time, limit) | {"orderId": from_id}
-        return await self._signed("/api/v1/allOrders", list[wire.Order], account_costs(5), **span)
-
     async def account(self) -> wire.Account:
-        return await self._signed("/api/v1/account", wire.Account, account_costs(5))
-
-    async def my_trades(
-        self,
-        symbol: str,
-        *,
-        from_id: str | None = None,
-        start_time: int | None = None,
-        end_time: int | None = None,
-        limit: int | None = None,
-    ) -> list[wire.OwnTrade]:
-        span = span_of(symbol, from_id, start_time, end_time, limit)
-        return await self._signed("/api/v2/myTrades", list[wire.OwnTrade], {"general": 5}, **span)
-
-    async def my_trades_v1(
-        self,
-        symbol: str | None = None,
-        *,
-        from_id: str | None = None,
-        start_time: int | None = None,
-        end_time: int | None = None,
-        limit: int | None = None,
-    ) -> list[wire.OwnTrade]:
-        """Withdrawn from the venue's document, and reported to return nothing."""
-        span = span_of(symbol, from_id, start_time, end_time, limit)
-        costs = {"general": 5 if symbol else 40}
-        return await self._signed("/api/v1/myTrades", list[wire.OwnTrade], costs, **span)
+        return await self._rest.call(ACCOUNT)
 
     async def withdraw(
         self,

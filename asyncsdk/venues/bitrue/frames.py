@@ -10,6 +10,7 @@ from typing import ClassVar
 from msgspec import Struct, field
 
 from asyncsdk.model import OrderStatus, OrderType, Side
+from asyncsdk.venues.bitrue.statuses import STATUSES
 
 SIDES: dict[int | str, Side] = {1: Side.BUY, 2: Side.SELL, "BUY": Side.BUY, "SELL": Side.SELL}
 TYPES: dict[int | str | None, OrderType] = {
@@ -18,25 +19,10 @@ TYPES: dict[int | str | None, OrderType] = {
     "LIMIT": OrderType.LIMIT,
     "MARKET": OrderType.MARKET,
 }
-STATUSES: dict[int | str, OrderStatus] = {
-    0: OrderStatus.PENDING,  # queued, although the document makes it sound like a rejection
-    1: OrderStatus.OPEN,
-    2: OrderStatus.FILLED,
-    3: OrderStatus.PARTIALLY_FILLED,
-    4: OrderStatus.CANCELED,
-    "PENDING_CREATE": OrderStatus.PENDING,
-    "NEW": OrderStatus.OPEN,
-    "PARTIALLY_FILLED": OrderStatus.PARTIALLY_FILLED,
-    "FILLED": OrderStatus.FILLED,
-    "PENDING_CANCEL": OrderStatus.CANCELING,
-    "CANCELED": OrderStatus.CANCELED,
-    "REJECTED": OrderStatus.REJECTED,
-    "EXPIRED": OrderStatus.EXPIRED,
-}
 _EXECUTIONS: dict[int | str | None, str] = {1: "NEW", 2: "CANCELED", 3: "TRADE", 4: "EXPIRED"}
 NO_TRADE = frozenset({None, -1, 0, "-1", "0", ""})
 
-for _table in (SIDES, TYPES, STATUSES, _EXECUTIONS):
+for _table in (SIDES, TYPES, _EXECUTIONS):
     _table.update({str(code): word for code, word in _table.items() if type(code) is int})  # type: ignore[misc]
 
 

@@ -43,7 +43,7 @@ async def read_page(
 
     if cursor.step == "anchor":
         rows = await fetch(limit=_USUAL, end_time=since - 1) if since else []
-        older = [row for row in rows if (row.time or 0) < since]
+        older = [row for row in rows if row.time and row.time < since]
         return Page([], Cursor("forward", _id_range(older)[1] or 1, cursor.held_from))
 
     rows = await fetch(limit=_MOST, from_id=str(cursor.value))
@@ -59,7 +59,7 @@ async def read_page(
 def _back_from(rows: list[Row], since: int) -> Page[Row]:
     if not _goes_on(rows, since):
         return Page(rows)
-    oldest = min(row.time or 0 for row in rows)
+    oldest = min((row.time for row in rows if row.time), default=0)
     return Page(rows, Cursor("back", oldest // 1000 * 1000 + 999, _id_range(rows)[0]))
 
 

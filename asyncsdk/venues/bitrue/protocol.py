@@ -11,7 +11,7 @@ from asyncsdk.venues.bitrue.signer import BitrueSigner
 from asyncsdk.venues.header_signer import KEY_HEADER
 
 _ORDER_POOLS = ("orders_ip_seconds", "orders_user_seconds")
-_ACCOUNT_PATHS = ("/order", "/openOrders", "/allOrders", "/account")
+_ACCOUNT_PATHS = ("/order", "/openOrders", "/allOrders", "/account", "/myTrades")
 _HOSTS = {
     "/fapi/": "futures",
     "/dapi/": "futures",
@@ -24,8 +24,8 @@ TIME = Route("GET", "/api/v1/time", wire.ServerTime, {"general": 1}, safe=True, 
 
 
 def account_costs(weight: int) -> dict[str, int]:
-    """Reads of orders and balances count against the order pools too."""
-    return dict.fromkeys(("general", *_ORDER_POOLS), weight)
+    """Each read of orders, fills or balances counts as a request in the order pools too."""
+    return {"general": weight} | dict.fromkeys(_ORDER_POOLS, 1)
 
 
 def published_limits(rows: list[wire.RateLimit]) -> dict[str, Limit]:

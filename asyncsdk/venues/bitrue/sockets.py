@@ -1,7 +1,7 @@
 """Bitrue's account socket."""
 
 import re
-from typing import Any
+from typing import Any, Protocol
 
 import msgspec
 import orjson
@@ -12,18 +12,19 @@ from asyncsdk.decoding import decoder
 from asyncsdk.errors import OutcomeUnknown, Rejected, Unavailable
 from asyncsdk.http.request import escape
 from asyncsdk.model import Fill, Order, OrderStatus, OrderType, Source
+from asyncsdk.venues.bitrue import wire
 from asyncsdk.venues.bitrue.control import ControlFrame, read_control
 from asyncsdk.venues.bitrue.endpoints import BitrueApi
 from asyncsdk.venues.bitrue.errors import UNKNOWN_LISTEN_KEY
 from asyncsdk.venues.bitrue.frames import (
     NO_TRADE,
     SIDES,
-    STATUSES,
     TYPES,
     BalanceEvent,
     DocumentedReport,
     ExecutionReport,
 )
+from asyncsdk.venues.bitrue.statuses import STATUSES
 from asyncsdk.ws.protocol import Address
 
 _decode_event = msgspec.json.Decoder(
@@ -34,8 +35,16 @@ _STREAM = Source.STREAM
 _MARKET, _UNKNOWN_TYPE, _UNKNOWN_STATUS = OrderType.MARKET, OrderType.UNKNOWN, OrderStatus.UNKNOWN
 
 
-class _ListenKeys:
-    def __init__(self, api: BitrueApi, keep: bool) -> None:
+class ListenKeyApi(Protocol):
+    async def create_listen_key(self) -> wire.ListenKey: ...
+
+    async def renew_listen_key(self, listen_key: str) -> None: ...
+
+    async def close_listen_key(self, listen_key: str) -> None: ...
+
+
+class ListenKeys:
+    def __init__(self, api: ListenKeyApi, keep: bool) -> None:
         self._api = api
         self.keep = keep
 
@@ -64,7 +73,7 @@ class BitrueAccountSocket(AccountSocket):
 
     def __init__(self, url: str, api: BitrueApi, keep_listen_key: bool) -> None:
         self._url = url
-        self.listen_key = _ListenKeys(api, keep_listen_key)
+        self.listen_key = ListenKeys(api, keep_listen_key)
 
     async def address(self, listen_key: str | None) -> Address:
         return Address(f"{self._url}?listenKey={escape(listen_key or '')}")

@@ -1,10 +1,20 @@
 """Bitrue's REST replies, every field under a readable name."""
 
-from typing import Any
+from typing import Annotated, Any
 
 from msgspec import Raw, Struct, field
 
-from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
+from asyncsdk.decoding import (
+    Amount,
+    Id,
+    Integer,
+    MaybeAmount,
+    MaybeId,
+    MaybeInteger,
+    MaybeTime,
+    Time,
+    row_of,
+)
 from asyncsdk.venues.bitrue.public.wire import AggregateTrade as AggregateTrade
 from asyncsdk.venues.bitrue.public.wire import BookTicker as BookTicker
 from asyncsdk.venues.bitrue.public.wire import Depth as Depth
@@ -20,7 +30,7 @@ class _Reply(Struct, frozen=True, rename="camel"):
 
 
 class ServerTime(_Reply, frozen=True):
-    server_time: Integer
+    server_time: Time
 
 
 class RateLimit(_Reply, frozen=True):
@@ -93,7 +103,7 @@ class RawExchangeInfo(_Reply, frozen=True):
 
     symbols: list[Raw]
     timezone: str | None = None
-    server_time: MaybeInteger = None
+    server_time: MaybeTime = None
     rate_limits: list[Raw] = []
     exchange_filters: list[Any] = []
     coins: list[Raw] = []
@@ -113,7 +123,7 @@ class PlacedOrder(_Reply, frozen=True):
     symbol: str | None = None
     order_id_str: MaybeId = None
     client_order_id: MaybeId = None
-    transact_time: MaybeInteger = None
+    transact_time: MaybeTime = None
 
 
 class CanceledOrder(_Reply, frozen=True):
@@ -137,8 +147,8 @@ class Order(_Reply, frozen=True):
     time_in_force: MaybeId = None
     stop_price: MaybeAmount = None
     iceberg_quantity: MaybeAmount = field(default=None, name="icebergQty")
-    time: MaybeInteger = None
-    update_time: MaybeInteger = None
+    time: MaybeTime = None
+    update_time: MaybeTime = None
     is_working: bool | None = None
 
 
@@ -157,7 +167,7 @@ class Account(_Reply, frozen=True):
     can_trade: bool | None = None
     can_withdraw: bool | None = None
     can_deposit: bool | None = None
-    update_time: MaybeInteger = None
+    update_time: MaybeTime = None
 
 
 class OwnTrade(_Reply, frozen=True):
@@ -166,7 +176,7 @@ class OwnTrade(_Reply, frozen=True):
     order_id: Id
     price: Amount
     quantity: Amount = field(name="qty")
-    time: Integer  # cut to whole seconds
+    time: Time  # cut to whole seconds
     is_buyer: bool
     trade_id: MaybeId = None  # the id that the stream gives; `id` is another
     client_order_id: MaybeId = None
@@ -191,8 +201,8 @@ class EtfNetValue(_Reply, frozen=True):
     begin_net_value: MaybeAmount = None
     begin_futures_price: MaybeAmount = field(default=None, name="beginFutruesPrice")
     sequence_id: MaybeId = field(default=None, name="seqId")
-    begin_time: MaybeInteger = field(default=None, name="beginTs")
-    time: MaybeInteger = field(default=None, name="ts")
+    begin_time: MaybeTime = field(default=None, name="beginTs")
+    time: MaybeTime = field(default=None, name="ts")
 
 
 class Withdrawal(_Reply, frozen=True):
@@ -201,7 +211,7 @@ class Withdrawal(_Reply, frozen=True):
     coin: str | None = None
     fee: MaybeAmount = None
     address_to: str | None = None
-    created_at: MaybeInteger = field(default=None, name="ctime")
+    created_at: MaybeTime = field(default=None, name="ctime")
     message: str | None = field(default=None, name="msg")
 
 
@@ -214,8 +224,8 @@ class Transfer(_Reply, frozen=True):
     id: MaybeId = None
     fee: MaybeAmount = None
     pay_amount: MaybeAmount = None
-    created_at: MaybeInteger = None
-    updated_at: MaybeInteger = None
+    created_at: MaybeTime = None
+    updated_at: MaybeTime = None
     address_from: str | None = None
     address_to: str | None = None
     txid: str | None = None
@@ -231,3 +241,13 @@ class ListenKey(_Reply, frozen=True):
 
     def __rich_repr__(self) -> list[Any]:
         return []
+
+
+# The same rows, left to be decoded one by one.
+RawOrder = Annotated[Raw, row_of(Order)]
+RawOwnTrade = Annotated[Raw, row_of(OwnTrade)]
+RawBalance = Annotated[Raw, row_of(Balance)]
+
+
+class RawAccount(Account, frozen=True):
+    balances: list[RawBalance]  # type: ignore[assignment]

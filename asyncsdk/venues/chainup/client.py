@@ -41,7 +41,7 @@ class ChainUp(Client):
             domain = "operator.invalid"  # every address that it gives is replaced
         rest = Rest(ChainUpProtocol(domain, version), api_key, secret, **options)
         self.api = ChainUpApi(rest, version)
-        super().__init__(ChainUpAdapter(rest, self.api, market_socket))
+        super().__init__(ChainUpAdapter(rest, self.api, version, market_socket))
 
     @classmethod
     def from_env(cls, **options: Any) -> Self:

@@ -1,17 +1,19 @@
 """ChainUp's spot endpoints, one typed method each. Symbols are in the venue's own spelling."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from msgspec import Struct
 
 from asyncsdk.arguments import to_id, to_strings
 from asyncsdk.decoding import decode_rows
 from asyncsdk.errors import InvalidRequest
+from asyncsdk.http.rest import Rest
 from asyncsdk.model.amounts import Number, to_positive
 from asyncsdk.venues.chainup import wire
-from asyncsdk.venues.chainup.protocol import ALL_SYMBOLS_WEIGHT, route
-from asyncsdk.venues.chainup.public.endpoints import ChainUpPublicApi, span_of
+from asyncsdk.venues.chainup.lists import ChainUpLists
+from asyncsdk.venues.chainup.protocol import Version, route
+from asyncsdk.venues.chainup.public.endpoints import ChainUpPublicApi
 from asyncsdk.venues.chainup.wallet import WalletApi
 
 T = TypeVar("T")
@@ -29,8 +31,11 @@ class BatchOrder(Struct, frozen=True, kw_only=True):
     client_order_id: str | None = None
 
 
-class ChainUpApi(ChainUpPublicApi, WalletApi):
+class ChainUpApi(ChainUpPublicApi, ChainUpLists[wire.Order, wire.OwnTrade], WalletApi):
     """Routes that exist in both v1 and v2 are called in the client's version."""
+
+    def __init__(self, rest: Rest, version: Version) -> None:
+        ChainUpLists.__init__(self, rest, version, wire.Order, wire.OwnTrade)
 
     async def ping(self) -> None:
         await self._public("ping", object)
@@ -101,50 +106,6 @@ class ChainUpApi(ChainUpPublicApi, WalletApi):
             raise InvalidRequest(f"an order id is up to 20 digits: {ids!r:.200}")
         body = {"symbol": symbol, "orderIds": [int(each) for each in ids]}
         return await self._write("batchCancel", wire.CanceledBatch, 10, **body)
-
-    async def open_orders(
-        self, symbol: str | None = None, *, limit: int | None = None
-    ) -> list[wire.Order]:
-        """At most 1,000, with no way to page. v1 needs a symbol."""
-        return await self._list(self._root + "openOrders", wire.Order, 1, span_of(symbol, limit))
-
-    async def my_trades(
-        self, symbol: str, *, limit: int | None = None, from_id: str | None = None
-    ) -> list[wire.OwnTrade]:
-        params = span_of(symbol, limit) | {"fromId": from_id}
-        return await self._list(self._root + "myTrades", wire.OwnTrade, 1, params)
-
-    async def history_orders(
-        self,
-        symbol: str | None = None,
-        *,
-        limit: int | None = None,
-        start_time: int | None = None,
-        end_time: int | None = None,
-    ) -> list[wire.Order]:
-        """At most 100 from a span of seven days. It is a v3 route, which some operators lack."""
-        params = span_of(symbol, limit, start_time, end_time)
-        return await self._list("/sapi/v3/historyOrders", wire.Order, 20, params)
-
-    async def history_trades(
-        self,
-        symbol: str | None = None,
-        *,
-        limit: int | None = None,
-        start_time: int | None = None,
-        end_time: int | None = None,
-    ) -> list[wire.OwnTrade]:
-        """The v3 form of `my_trades`, with the limits of `history_orders`."""
-        params = span_of(symbol, limit, start_time, end_time)
-        return await self._list("/sapi/v3/myTrades", wire.OwnTrade, 20, params)
-
-    async def _list(
-        self, path: str, row: type[T], weight: int, params: dict[str, object]
-    ) -> list[T]:
-        shape: Any = list[row] | None  # type: ignore[valid-type]  # an empty `data` can be null
-        weight = weight if params["symbol"] else ALL_SYMBOLS_WEIGHT
-        read = route("GET", path, shape, weight, signed=True, safe=True)
-        return await self._rest.call(read, params) or []
 
     async def _write(self, name: str, reply: type[T], weight: int, **body: object) -> T:
         write = route("POST", self._root + name, reply, weight, signed=True, safe=False)

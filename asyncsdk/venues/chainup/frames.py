@@ -4,9 +4,10 @@ from typing import ClassVar
 
 from msgspec import Struct, field
 
-from asyncsdk.decoding import Amount, Id, MaybeAmount, MaybeId, MaybeInteger
+from asyncsdk.decoding import Amount, Id, MaybeAmount, MaybeId, MaybeTime
 from asyncsdk.model import OrderStatus, OrderType, Side
-from asyncsdk.venues.chainup.words import to_side, to_status, to_type
+from asyncsdk.venues.chainup.statuses import to_status
+from asyncsdk.venues.chainup.words import to_side, to_type
 
 ACCOUNT_CHANNEL = "account"  # our name for it: the venue has one feed and names no channel
 
@@ -32,9 +33,9 @@ class ExecutionReport(Struct, frozen=True, gc=False, tag_field="e", tag="executi
     filled_quote: MaybeAmount = field(default=None, name="Z")
     raw_quote_quantity: MaybeAmount = field(default=None, name="Q")  # seen to repeat `filled`
     fee: MaybeAmount = field(default=None, name="n")  # of this fill or of all: it is not known
-    event_time: MaybeInteger = field(default=None, name="E")
-    trade_time: MaybeInteger = field(default=None, name="T")
-    created_time: MaybeInteger = field(default=None, name="O")
+    event_time: MaybeTime = field(default=None, name="E")
+    trade_time: MaybeTime = field(default=None, name="T")
+    created_time: MaybeTime = field(default=None, name="O")
 
     @property
     def side(self) -> Side | None:
@@ -61,5 +62,5 @@ class BalanceEvent(Struct, frozen=True, gc=False, tag_field="e", tag="outboundAc
     channel: ClassVar[str] = ACCOUNT_CHANNEL
 
     balances: tuple[BalanceEntry, ...] = field(name="B")
-    event_time: MaybeInteger = field(default=None, name="E")
-    update_time: MaybeInteger = field(default=None, name="u")
+    event_time: MaybeTime = field(default=None, name="E")
+    update_time: MaybeTime = field(default=None, name="u")

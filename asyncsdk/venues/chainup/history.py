@@ -5,50 +5,50 @@ bound is inclusive, and the two rows of a self-trade always meet on one page.
 """
 
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Any, Protocol
 
-from asyncsdk.adapter.paging import Page, Row
+from asyncsdk.adapter.paging import Page
 from asyncsdk.errors import Rejected, Unavailable, Unsupported
 from asyncsdk.http.clock import Clock
-from asyncsdk.model import Fill
-from asyncsdk.venues.chainup import wire
 from asyncsdk.venues.chainup.errors import UNKNOWN_PATH
 
-Listed = TypeVar("Listed", wire.Order, wire.OwnTrade)
+
+class Listed(Protocol):
+    @property
+    def id(self) -> str: ...
+
+    @property
+    def time(self) -> int | None: ...
+
+
+Fetch = Callable[..., Awaitable[list[Any]]]  # of `Listed` rows, which the pages then hold
 
 _DAY = 86_400_000
 _WINDOW = 7 * _DAY - 60_000  # short of the limit, as the clocks differ
 _KEPT = 180 * _DAY
 _PAGE = 100
-_LONG_PAGE = 1000
 _PROBE = 10
 
 
-class ByTime(Generic[Listed, Row]):
+class ByTime:
     """Reads a v3 list backwards, a week or a page at a time."""
 
-    def __init__(
-        self,
-        fetch: Callable[..., Awaitable[list[Listed]]],
-        convert: Callable[[list[Listed]], list[Row]],
-        since: int | None,
-        clock: Clock,
-    ) -> None:
-        self._fetch: Callable[..., Awaitable[list[Listed]]] = fetch
-        self._convert: Callable[[list[Listed]], list[Row]] = convert
+    def __init__(self, fetch: Fetch, since: int | None, clock: Clock) -> None:
+        self._fetch = fetch
         self._since = since
         self._clock = clock
 
-    async def read(self, end: int | None = None) -> Page[Row]:
+    async def read(self, end: int | None = None) -> Page[Any]:
         """Without an `end`, the venue lists the last seven days by its own clock."""
-        listed = await self._list(None if end is None else end - _WINDOW, end)
-        rows, now = self._convert(listed), self._clock.now()
-        times = [row.time for row in listed if row.time]
+        rows = await self._list(None if end is None else end - _WINDOW, end)
+        now = self._clock.now()
+        times = [row.time for row in rows if row.time]
         if end is not None and any(time > end + 1000 for time in times):
             return Page([], complete=False)  # the filter is ignored
 
-        if len(listed) < _PAGE:
+        if len(rows) < _PAGE:
             next_end = (end or now) - _WINDOW + 1
         elif times:
             next_end = _just_after_oldest(times, end)
@@ -61,7 +61,7 @@ class ByTime(Generic[Listed, Row]):
             return Page(rows, complete=False)  # one instant holds more than a page
         return Page(rows, partial(self.read, next_end))
 
-    async def _list(self, start: int | None, end: int | None) -> list[Listed]:
+    async def _list(self, start: int | None, end: int | None) -> list[Any]:
         if start is not None and end is not None:
             start = min(max(start, self._clock.now() - _KEPT), end - 1)
         try:
@@ -76,75 +76,74 @@ class ById:
     """Reads the newest fills, then finds out by trial which way `fromId` goes, and follows it."""
 
     def __init__(
-        self,
-        fetch: Callable[..., Awaitable[list[wire.OwnTrade]]],
-        convert: Callable[[list[wire.OwnTrade]], list[Fill]],
-        since: int | None,
-        fallback: ByTime[wire.OwnTrade, Fill],
+        self, fetch: Fetch, since: int | None, fallback: ByTime | None, long_page: int = 1000
     ) -> None:
         self._fetch = fetch
-        self._convert = convert
+        self._long_page = long_page
         self._since = since or 0
         self._fallback = fallback
 
-    async def read(self, limit: int = _PAGE) -> Page[Fill]:
+    async def read(self, limit: int = _PAGE) -> Page[Any]:
         rows = await self._fetch(limit=limit)
         if self._is_last(rows):
-            return Page(self._convert(rows))
+            return Page(rows)
         if limit == _PAGE:
-            return Page([], partial(self.read, _LONG_PAGE))
+            return Page([], partial(self.read, self._long_page))
         low, high = _id_range(rows)
-        end = _just_after_oldest([row.time for row in rows], None)
-        return Page(self._convert(rows), partial(self._probe, low, high, end))
+        end = _just_after_oldest([row.time for row in rows if row.time] or [0], None)
+        return Page(rows, partial(self._probe, low, high, end))
 
-    async def _probe(self, low: int, high: int, end: int) -> Page[Fill]:
+    async def _probe(self, low: int, high: int, end: int) -> Page[Any]:
         """The fills from `low` to `high` are held. Ask for a few from just inside that range."""
         first, last = _id_range(await self._fetch(limit=_PROBE, from_id=str(low + 1)))
         if 0 < low <= last <= low + 1:
             return await self._backwards(low)
         if low < first and last < high:
             return await self._seek(low, high - low if self._since else low)
-        try:
-            return await self._fallback.read(end)
-        except Unsupported:
-            return Page([], complete=False)
+        if self._fallback is not None:
+            with suppress(Unsupported):
+                return await self._fallback.read(end)
+        return Page([], complete=False)
 
-    async def _backwards(self, held_from: int) -> Page[Fill]:
+    async def _backwards(self, held_from: int) -> Page[Any]:
         rows = await self._overlapping(held_from, from_id=held_from + 1)
-        older = [row for row in rows if int(row.id) <= held_from]
+        older = [row for row in rows if int(row.id or 0) <= held_from]
         next_page = None if self._is_last(rows) else partial(self._backwards, _id_range(rows)[0])
-        return Page(self._convert(older), next_page)
+        return Page(older, next_page)
 
-    async def _seek(self, held_from: int, reach: int) -> Page[Fill]:
+    async def _seek(self, held_from: int, reach: int) -> Page[Any]:
         """Reach further and further back for a place to read forwards from."""
         start = max(held_from - reach, 1)
-        rows = await self._fetch(limit=_LONG_PAGE, from_id=str(start))
-        if start > 1 and all(row.time >= self._since for row in rows):
+        rows = await self._fetch(limit=self._long_page, from_id=str(start))
+        if start > 1 and not self._reaches_since(rows):
             return Page([], partial(self._seek, held_from, reach * 4))
         return self._onwards(rows, held_from)
 
-    async def _forwards(self, reached: int, held_from: int) -> Page[Fill]:
+    async def _forwards(self, reached: int, held_from: int) -> Page[Any]:
         return self._onwards(await self._overlapping(reached, from_id=reached - 1), held_from)
 
-    def _onwards(self, rows: list[wire.OwnTrade], held_from: int) -> Page[Fill]:
+    def _onwards(self, rows: list[Any], held_from: int) -> Page[Any]:
         reached = _id_range(rows)[1]
         if not reached:
             raise _disorder()
-        older = [row for row in rows if int(row.id) <= held_from]
+        older = [row for row in rows if int(row.id or 0) <= held_from]
         next_page = None if reached > held_from else partial(self._forwards, reached, held_from)
-        return Page(self._convert(older), next_page)
+        return Page(older, next_page)
 
-    async def _overlapping(self, held: int, from_id: int) -> list[wire.OwnTrade]:
-        rows = await self._fetch(limit=_LONG_PAGE, from_id=str(from_id))
+    async def _overlapping(self, held: int, from_id: int) -> list[Any]:
+        rows = await self._fetch(limit=self._long_page, from_id=str(from_id))
         low, high = _id_range(rows)
         if not low <= held <= high:
             raise _disorder()
         return rows
 
-    def _is_last(self, rows: list[wire.OwnTrade]) -> bool:
+    def _is_last(self, rows: list[Any]) -> bool:
         # Any round count may be a cap that the operator applies without notice.
         may_be_cut = bool(rows) and len(rows) % _PAGE == 0
-        return not may_be_cut or any(row.time < self._since for row in rows)
+        return not may_be_cut or self._reaches_since(rows)
+
+    def _reaches_since(self, rows: Sequence[Listed]) -> bool:
+        return any(row.time and row.time < self._since for row in rows)
 
 
 def _just_after_oldest(times: list[int], end: int | None) -> int:
@@ -155,12 +154,12 @@ def _just_after_oldest(times: list[int], end: int | None) -> int:
     return oldest if end in times else oldest + 1  # a row at `end` shows that it is inclusive
 
 
-def _id_range(rows: Sequence[wire.OwnTrade]) -> tuple[int, int]:
-    """(0, 0) unless there are rows and every id is a number."""
-    if not (rows and all(row.id.isdecimal() and len(row.id) < 40 for row in rows)):
+def _id_range(rows: Sequence[Listed]) -> tuple[int, int]:
+    """(0, 0) unless there are ids and each is a number. An unreadable row may have none."""
+    ids = [row.id for row in rows if row.id]
+    if not (ids and all(each.isdecimal() and len(each) < 40 for each in ids)):
         return 0, 0
-    ids = [int(row.id) for row in rows]
-    return min(ids), max(ids)
+    return min(map(int, ids)), max(map(int, ids))
 
 
 def _disorder() -> Unavailable:

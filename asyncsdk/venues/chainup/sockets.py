@@ -26,7 +26,7 @@ class _Notice(Struct):
 
 
 class ChainUpAccountSocket(AccountSocket):
-    """It names no trades and omits market orders, so every event also asks for a poll."""
+    """It names no trades and omits market orders, so fills are always read over REST."""
 
     channels = (ACCOUNT_CHANNEL,)
     complete = False
@@ -73,8 +73,9 @@ class ChainUpAccountSocket(AccountSocket):
         symbol = symbols[message.symbol]
         # Whether a market buy would be reported in base or in quote is not known.
         if message.type is OrderType.LIMIT:
-            sink.order(_limit_order(message, symbol))
-        sink.cue(symbol)
+            sink.order(_limit_order(message, symbol))  # if more is filled, the fills are read
+        else:
+            sink.cue(symbol)
 
     @property
     def _api_key(self) -> str:

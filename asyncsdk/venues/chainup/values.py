@@ -1,45 +1,50 @@
 """ChainUp's rows as unified values."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import localcontext
 
-from msgspec import structs
+from msgspec import Struct, structs
 
 from asyncsdk.errors import Unavailable
 from asyncsdk.model import Fill, Market, Order, OrderStatus, Side, TimeInForce, Unit
-from asyncsdk.model.amounts import EXACT, step_of
+from asyncsdk.model.amounts import EXACT, ZERO, step_of
 from asyncsdk.venues.chainup import wire
 from asyncsdk.venues.chainup.words import to_side, to_type
 
+AssetNames = Callable[[str], str]
 
-class AssetNames:
-    """The names that an operator shows for its assets: USDT may really be USDT1641."""
+_TIMES_IN_FORCE = tuple(TimeInForce)
 
-    def __init__(self) -> None:
-        self._shown: dict[str, str] = {}
 
-    def __call__(self, asset: str) -> str:
-        return self._shown.get(asset.upper(), asset.upper())
+def shown_names(rows: Iterable[wire.Symbol]) -> dict[str, str]:
+    """The names that an operator shows for its assets: USDT may really be USDT1641.
 
-    def learn(self, rows: Iterable[wire.Symbol]) -> None:
-        """An asset keeps its real name if the shown one could also mean another."""
-        shown: dict[str, str] = {}
-        for row in rows:
-            base, slash, quote = (row.symbol_name or "").partition("/")
-            for real, name in (
-                (row.base_asset.upper(), row.base_asset_name or (slash and base)),
-                (row.quote_asset.upper(), row.quote_asset_name or quote),
-            ):
-                shown[real] = name.upper() or shown.get(real, real)
-        uses = Counter(name for pair in shown.items() for name in set(pair))
-        self._shown = {real: name for real, name in shown.items() if uses[name] == 1}
+    An asset keeps its real name if the shown one could also mean another.
+    """
+    shown: dict[str, str] = {}
+    for row in rows:
+        for real, name in zip(
+            (row.base_asset.upper(), row.quote_asset.upper()), _shown(row), strict=True
+        ):
+            shown[real] = name or shown.get(real, real)
+    uses = Counter(name for pair in shown.items() for name in set(pair))
+    return {real: name for real, name in shown.items() if uses[name] == 1}
+
+
+def _shown(row: wire.Symbol) -> tuple[str, str]:
+    base, slash, quote = (row.symbol_name or "").partition("/")
+    return (row.base_asset_name or (slash and base)).upper(), (
+        row.quote_asset_name or quote
+    ).upper()
 
 
 def to_market(row: wire.Symbol, names: AssetNames) -> Market:
     base, quote = names(row.base_asset), names(row.quote_asset)
+    shown_base, shown_quote = _shown(row)
+    symbol, shown = f"{base}/{quote}", f"{shown_base or base}/{shown_quote or quote}"
     return Market(
-        symbol=f"{base}/{quote}",
+        symbol=symbol,
         id=row.symbol,
         base=base,
         quote=quote,
@@ -48,7 +53,10 @@ def to_market(row: wire.Symbol, names: AssetNames) -> Market:
         min_quantity=row.limit_volume_min,
         min_notional=row.limit_amount_min,
         market_buy_units=(Unit.QUOTE,),
-        times_in_force=tuple(TimeInForce),
+        times_in_force=_TIMES_IN_FORCE,
+        min_market_quantity=row.market_sell_min or ZERO,
+        min_market_notional=row.market_buy_min or ZERO,
+        shown_name=None if shown == symbol else shown,
     )
 
 
@@ -84,33 +92,44 @@ def _left_only_dust(row: wire.Order, market: Market) -> bool:
     return is_spent and row.status is OrderStatus.CANCELED
 
 
-def to_fills(rows: list[wire.OwnTrade], market: Market, names: AssetNames) -> list[Fill]:
-    """A trade with ourselves fills two orders, whether the venue lists it twice or once."""
-    fills: dict[str, Fill] = {}
-    for row in rows:
-        fill = Fill(
-            row.id,
-            row.order_id,
-            market.symbol,
-            Side.BUY if row.is_buyer else Side.SELL,
-            row.price,
-            row.quantity,
-            row.fee,
-            row.fee_coin and names(row.fee_coin),
-            row.time,
-            row.is_maker,
+class ListedTrade(Struct, frozen=True):
+    """One row of a list. A trade with ourselves also fills the `other` order."""
+
+    id: str
+    time: int
+    fill: Fill
+    other: Fill | None
+
+
+def to_trade(row: wire.OwnTrade, market: Market, names: AssetNames) -> ListedTrade:
+    fill = Fill(
+        row.id,
+        row.order_id,
+        market.symbol,
+        Side.BUY if row.is_buyer else Side.SELL,
+        row.price,
+        row.quantity,
+        row.fee,
+        row.fee_coin and names(row.fee_coin),
+        row.time,
+        row.is_maker,
+    )
+    other = None
+    if _is_self_trade(row) and (other_id := row.ask_id if row.is_buyer else row.bid_id):
+        side = Side.SELL if row.is_buyer else Side.BUY
+        other = structs.replace(
+            fill, order_id=other_id, side=side, fee=None, fee_asset=None, is_maker=None
         )
-        fills[fill.key] = fill
-        if _is_self_trade(row) and (other_id := row.ask_id if row.is_buyer else row.bid_id):
-            other = structs.replace(
-                fill,
-                order_id=other_id,
-                side=Side.SELL if row.is_buyer else Side.BUY,
-                fee=None,
-                fee_asset=None,
-                is_maker=None,
-            )
-            fills.setdefault(other.key, other)
+    return ListedTrade(row.id, row.time, fill, other)
+
+
+def to_fills(trades: list[ListedTrade]) -> list[Fill]:
+    """Both sides of a trade with ourselves, whether the venue lists it twice or once."""
+    fills: dict[str, Fill] = {}
+    for trade in trades:
+        fills[trade.fill.key] = trade.fill
+        if trade.other:
+            fills.setdefault(trade.other.key, trade.other)
     return list(fills.values())
 
 

@@ -4,16 +4,28 @@ A field that comes in several forms keeps the one it came in (`raw_*`), and a pr
 plain value.
 """
 
+from typing import Annotated
+
 from msgspec import Raw, Struct, field
 
-from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
+from asyncsdk.decoding import (
+    Amount,
+    Id,
+    Integer,
+    MaybeAmount,
+    MaybeId,
+    MaybeInteger,
+    MaybeTime,
+    Time,
+    row_of,
+)
 from asyncsdk.model import OrderStatus
 from asyncsdk.venues.chainup.public.wire import Depth as Depth
 from asyncsdk.venues.chainup.public.wire import Kline as Kline
 from asyncsdk.venues.chainup.public.wire import Ticker as Ticker
 from asyncsdk.venues.chainup.public.wire import Trade as Trade
 from asyncsdk.venues.chainup.public.wire import Trades as Trades
-from asyncsdk.venues.chainup.words import to_status
+from asyncsdk.venues.chainup.statuses import to_status
 
 
 class _Reply(Struct, frozen=True, rename="camel"):
@@ -24,8 +36,8 @@ class _Reply(Struct, frozen=True, rename="camel"):
 
 
 class ServerTime(_Reply, frozen=True):
-    raw_time: MaybeInteger = field(default=None, name="serverTime")
-    raw_snake_time: MaybeInteger = field(default=None, name="server_time")
+    raw_time: MaybeTime = field(default=None, name="serverTime")
+    raw_snake_time: MaybeTime = field(default=None, name="server_time")
     timezone: str | None = None
 
     def __post_init__(self) -> None:
@@ -83,8 +95,8 @@ class Order(_Reply, frozen=True):
     average_price: MaybeAmount = field(default=None, name="avgPrice")
     stop_price: MaybeAmount = None
     is_working: bool | None = None
-    listed_time: MaybeInteger = field(default=None, name="time")
-    transact_time: MaybeInteger = None
+    listed_time: MaybeTime = field(default=None, name="time")
+    transact_time: MaybeTime = None
 
     def __post_init__(self) -> None:
         if self.order_id in ("", "0"):
@@ -136,7 +148,7 @@ class OwnTrade(_Reply, frozen=True):
     id: Id
     price: Amount
     quantity: Amount = field(name="qty")
-    time: Integer
+    time: Time
     is_buyer: bool
     symbol: str | None = None
     bid_id: MaybeId = None
@@ -196,8 +208,8 @@ class Transfer(_Reply, frozen=True):
     to_account: MaybeId = None
     transfer_id: MaybeId = None
     status: MaybeId = None  # SUCCESS, PENDING or FAILED
-    create_time: MaybeInteger = None
-    time: MaybeInteger = None  # the universal list's name for it
+    create_time: MaybeTime = None
+    time: MaybeTime = None  # the universal list's name for it
 
 
 class Transfers(_Reply, frozen=True):
@@ -218,8 +230,8 @@ class Deposit(_Reply, frozen=True):
     txid: str | None = None
     deposit_type: MaybeInteger = None  # 0 external, 1 internal
     main_chain_name: str | None = None
-    created_at_time: MaybeInteger = None
-    completion_time: MaybeInteger = None
+    created_at_time: MaybeTime = None
+    completion_time: MaybeTime = None
 
 
 class DepositPage(_Reply, frozen=True):
@@ -248,7 +260,7 @@ class WithdrawalAddress(_Reply, frozen=True):
     address_type: MaybeInteger = field(default=None, name="addrType")
     token_base: str | None = None
     tag_type: MaybeInteger = None
-    created_at: MaybeInteger = field(default=None, name="ctime")
+    created_at: MaybeTime = field(default=None, name="ctime")
 
 
 class WithdrawalAddresses(_Reply, frozen=True):
@@ -270,11 +282,21 @@ class Withdrawal(_Reply, frozen=True):
     fee: MaybeAmount = None
     address: str | None = None
     tx_id: str | None = None
-    created_at: MaybeInteger = field(default=None, name="ctime")
-    apply_time: MaybeInteger = None
+    created_at: MaybeTime = field(default=None, name="ctime")
+    apply_time: MaybeTime = None
     info: str | None = None
 
 
 class WithdrawalPage(_Reply, frozen=True):
     withdraw_list: list[Withdrawal]
     count: MaybeInteger = None
+
+
+# The same rows, left to be decoded one by one.
+RawOrder = Annotated[Raw, row_of(Order)]
+RawOwnTrade = Annotated[Raw, row_of(OwnTrade)]
+RawBalance = Annotated[Raw, row_of(Balance)]
+
+
+class RawAccount(_Reply, frozen=True):
+    balances: list[RawBalance]

@@ -1,16 +1,18 @@
 """The unified calls, on Echobit's endpoints."""
 
 import re
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Literal
 
-from msgspec.structs import replace
+from msgspec import Raw
 
-from asyncsdk.adapter.adapter import Adapter
+from asyncsdk.adapter.adapter import AccountList, Adapter
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.paging import Page, Row, read_pages
+from asyncsdk.adapter.rows import BalanceReader, RowReader, sift
 from asyncsdk.errors import OrderNotFound, OutcomeUnknown, Unavailable
+from asyncsdk.http.protocol import Route
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import (
     Balance,
@@ -23,26 +25,33 @@ from asyncsdk.model import (
     Unit,
 )
 from asyncsdk.venues.echobit import history, values, wire
-from asyncsdk.venues.echobit.endpoints import CLIENT_ID_PREFIX, EchobitApi
+from asyncsdk.venues.echobit.endpoints import BALANCES, CLIENT_ID_PREFIX, EchobitApi
+from asyncsdk.venues.echobit.lists import EchobitLists
 from asyncsdk.venues.echobit.public.adapter import EchobitPublicAdapter
 from asyncsdk.venues.echobit.sockets import EchobitAccountSocket
 
-WireRow = TypeVar("WireRow", wire.Order, wire.Fill)
+Endpoint = Callable[..., Awaitable[list[Raw]]]
 
 # The bits of an id above the lowest 23 count milliseconds from this moment.
 _ID_EPOCH = 1_514_736_000_000
 _ID_SLACK_MS = 60_000
 _ID_LIMIT = 2**63 - 1
+_RAW_ROWS: Any = list[wire.RawBalance] | Literal[""] | None
+_RAW_BALANCES = Route("GET", BALANCES, _RAW_ROWS, {"spot_get": 1}, "signed", safe=True)
 
 
 class EchobitAdapter(EchobitPublicAdapter, Adapter):
     client_id_pattern = re.compile(CLIENT_ID_PREFIX + r"[A-Za-z0-9_]{1,32}")
     client_id_rule = f"{CLIENT_ID_PREFIX!r} followed by 1 to 32 letters, digits or '_'"
     lists_client_ids = False
+    account_list_costs: Mapping[AccountList, float] = {"open_orders": 1, "orders": 1, "fills": 1}
 
     def __init__(self, rest: Rest, api: EchobitApi) -> None:
         super().__init__(rest, api)
         self._api = api
+        self._lists: EchobitLists[Raw, Raw] = EchobitLists(rest, wire.RawOrder, wire.RawFill)
+        self._balances = BalanceReader(wire.Balance, _balance, "tokenId")
+        self.catalog.share((type(self), rest.settings.addresses["rest"]))
         self.account_socket = EchobitAccountSocket(rest)
 
     def new_client_id(self) -> str:
@@ -52,7 +61,7 @@ class EchobitAdapter(EchobitPublicAdapter, Adapter):
         return [_market(row) for row in await self._api.symbols()]
 
     async def balances(self) -> list[Balance]:
-        return [_balance(row) for row in await self._api.balances()]
+        return self._balances.read(await self.rest.call(_RAW_BALANCES) or ())
 
     async def place(self, order: NewOrder) -> Order:
         size = order.quantity or order.quote_quantity
@@ -74,81 +83,106 @@ class EchobitAdapter(EchobitPublicAdapter, Adapter):
 
     async def order(self, market: Market, order_id: str) -> Order:
         """No route reads one order. Open ones come first: one that ends meanwhile is then past."""
-        number = history.number(order_id)
-        if not 0 < number < _ID_LIMIT:
+        if not 0 < history.number(order_id) < _ID_LIMIT:
             raise OrderNotFound(f"{order_id!r:.40} cannot be the id of an order on echobit")
-        endpoints = self._api.open_orders, self._api.order_history
+        order, is_past = await self._look_up(market, order_id)
+        if not is_past or order.status.is_final:
+            return order
+
+        async def read() -> Page[Order]:
+            return Page([(await self._look_up(market, order_id))[0]])
+
+        return (await self._with_endings(read, market)).rows[0]
+
+    async def open_orders(self, market: Market, cursor: Any) -> Page[Order]:
+        return await self._page(self._lists.open_orders, _ORDERS, market, None, cursor)
+
+    async def orders(self, market: Market | None, since: int | None, cursor: Any) -> Page[Order]:
+        read = partial(self._page, self._lists.order_history, _ORDERS, market, since, cursor)
+        return await self._with_endings(read, market)
+
+    async def fills(self, market: Market | None, since: int | None, cursor: Any) -> Page[Fill]:
+        return await self._page(self._lists.fill_history, _FILLS, market, since, cursor)
+
+    async def account_open_orders(self, cursor: Any) -> Page[Order]:
+        return await self._page(self._lists.open_orders, _ORDERS, None, None, cursor)
+
+    async def account_orders(self, since: int | None, cursor: Any) -> Page[Order]:
+        return await self.orders(None, since, cursor)
+
+    async def account_fills(self, since: int | None, cursor: Any) -> Page[Fill]:
+        return await self.fills(None, since, cursor)
+
+    def _may_have_ended(self, order: Order) -> bool:
+        """The document's own example of a past order reads as partly filled."""
+        return not order.status.is_final
+
+    async def _look_up(self, market: Market, order_id: str) -> tuple[Order, bool]:
+        """The order, and whether it is from the list of past ones."""
+        number = history.number(order_id)
+        endpoints = {False: self._lists.open_orders, True: self._lists.order_history}
 
         # If `fromId` counts down, as is likely, this puts the order at the top of a page.
-        for endpoint in endpoints:
-            rows = await _read(endpoint, values.order, market, from_id=str(number + 1))
-            if found := _pick(rows, market, order_id):
-                return found
+        for is_past, endpoint in endpoints.items():
+            rows = await self._read(endpoint, _ORDERS, market, from_id=str(number + 1))
+            if found := _pick(sift(Page(rows)), order_id):
+                return found, is_past
+
+        async def page_until_found(endpoint: Endpoint, cursor: Any) -> Page[Order]:
+            page = await self._page(endpoint, _ORDERS, market, since, cursor)
+            found = _pick(page, order_id)
+            return Page([found]) if found else page
 
         # If not, all that was placed from the order's own time on is read.
         since = min((number >> 23) + _ID_EPOCH, self.rest.clock.now()) - _ID_SLACK_MS
         is_absent = True
-        for endpoint in endpoints:
-            listed = await read_pages(partial(_page_until, order_id, endpoint, market, since))
-            if found := _pick(listed.rows, market, order_id):
-                return found
-            is_absent &= listed.complete
+        for is_past, endpoint in endpoints.items():
+            listed = await read_pages(partial(page_until_found, endpoint))
+            if found := _pick(listed, order_id):
+                return found, is_past
+            is_absent &= listed.complete and all(row.order_id for row in listed.unreadable)
         if not is_absent:
             raise Unavailable(f"echobit lists only some orders, and {order_id} is not among them")
         raise OrderNotFound(f"echobit lists no order {order_id} on {market.symbol}; check both")
 
-    async def open_orders(self, market: Market, cursor: Any) -> Page[Order]:
-        return await _page(self._api.open_orders, values.order, market, None, cursor)
+    async def _page(
+        self,
+        endpoint: Endpoint,
+        reader: RowReader[Any],
+        market: Market | None,
+        since: int | None,
+        cursor: history.Cursor | None,
+    ) -> Page[Any]:
+        fetch = partial(self._read, endpoint, reader, market)
+        return sift(await history.read_page(fetch, since, cursor), since)
 
-    async def orders(self, market: Market, since: int | None, cursor: Any) -> Page[Order]:
-        return await _page(self._api.order_history, values.order, market, since, cursor)
-
-    async def fills(self, market: Market, since: int | None, cursor: Any) -> Page[Fill]:
-        return await _page(self._api.fill_history, values.fill, market, since, cursor)
-
-
-async def _read(
-    endpoint: Callable[..., Awaitable[list[WireRow]]],
-    convert: Callable[[WireRow, str, Source], Row],
-    market: Market,
-    **filters: object,
-) -> list[Row]:
-    """Should the venue ignore the symbol, other markets' rows are given none."""
-    rows = await endpoint(market.id, **filters)
-    try:
-        return [
-            convert(row, market.symbol if row.symbol_id in (market.id, "") else "", Source.REST)
-            for row in rows
-        ]
-    except ValueError as error:
-        raise Unavailable(f"echobit's list of {market.symbol} cannot be read: {error}") from None
+    async def _read(
+        self, endpoint: Endpoint, reader: RowReader[Any], market: Market | None, **filters: object
+    ) -> list[Any]:
+        rows = await endpoint(market and market.id, **filters)
+        return await reader.read(rows, market, self.catalog)
 
 
-async def _page(
-    endpoint: Callable[..., Awaitable[list[WireRow]]],
-    convert: Callable[[WireRow, str, Source], Row],
-    market: Market,
-    since: int | None,
-    cursor: history.Cursor | None,
-) -> Page[Row]:
-    page = await history.read_page(partial(_read, endpoint, convert, market), since, cursor)
-    return replace(page, rows=[row for row in page.rows if row.symbol])
+def _pick(page: Page[Order], order_id: str) -> Order | None:
+    for row in page.unreadable:
+        if row.order_id == order_id:
+            raise Unavailable(f"echobit's row of order {order_id} cannot be read: {row.reason}")
+    return next((row for row in page.rows if row.id == order_id), None)
 
 
-async def _page_until(
-    order_id: str,
-    endpoint: Callable[..., Awaitable[list[wire.Order]]],
-    market: Market,
-    since: int,
-    cursor: history.Cursor | None,
-) -> Page[Order]:
-    page = await _page(endpoint, values.order, market, since, cursor)
-    found = _pick(page.rows, market, order_id)
-    return Page([found]) if found else page
+def _reader(
+    shape: type[Any], convert: Callable[[Any, str, Source], Row], id_field: str
+) -> RowReader[Any]:
+    def of_market(row: wire.Order | wire.Fill, market: Market) -> Row | None:
+        """Should the venue ignore the symbol, other markets' rows are passed over."""
+        is_ours = row.symbol_id.upper() in (market.id.upper(), "")
+        return convert(row, market.symbol, Source.REST) if is_ours else None
+
+    return RowReader(shape, of_market, id_field, "symbolId")
 
 
-def _pick(rows: list[Order], market: Market, order_id: str) -> Order | None:
-    return next((row for row in rows if (row.symbol, row.id) == (market.symbol, order_id)), None)
+_ORDERS = _reader(wire.Order, values.order, "orderId")
+_FILLS = _reader(wire.Fill, values.fill, "tradeId")
 
 
 def _market(row: wire.Symbol) -> Market:

@@ -59,9 +59,9 @@ async def read_page(
     bound = cursor.id_bound if by_id else cursor.time_bound
     rows = await fetch(**filters | {name: str(bound) if by_id else bound})
 
-    places = [number(row.id) if by_id else row.time or bound for row in rows]
+    places = [number(row.id) if by_id else row.time or bound for row in _placed(rows)]
     keeps_to_bound = all((place - bound) * direction >= 0 for place in places)
-    past_edge = [(number(row.id) - cursor.edge) * direction > 0 for row in rows]
+    past_edge = [(number(row.id) - cursor.edge) * direction > 0 for row in _placed(rows)]
     if keeps_to_bound and not all(past_edge):
         # Rows made since the first page are not chased, or a busy account's list would never end.
         if len(rows) < cursor.longest and (direction == _NEWER or not any(past_edge)):
@@ -81,10 +81,11 @@ async def read_page(
 
 
 def _first_page(rows: list[Row], since: int | None) -> Page[Row]:
-    if len(rows) <= 1:
-        return Page(rows)
+    placed = _placed(rows)
+    if len(placed) <= 1:
+        return Page(rows, complete=len(rows) < _DEFAULT_SIZE)
     is_small = len(rows) < _DEFAULT_SIZE  # only a cap below the default could have cut it
-    is_newest_first = number(rows[0].id) > number(rows[-1].id)
+    is_newest_first = number(placed[0].id) > number(placed[-1].id)
     cursor = replace(_cursor_past(rows, _OLDER, len(rows)), presumed=is_small)
     if not (is_small and is_newest_first):
         newer = _cursor_past(rows, _NEWER, len(rows))
@@ -93,11 +94,16 @@ def _first_page(rows: list[Row], since: int | None) -> Page[Row]:
 
 
 def _cursor_past(rows: list[Row], direction: int, longest: int) -> Cursor:
-    inwards = sorted(rows, key=lambda row: -number(row.id) * direction)
-    shared = inwards[min(_OVERLAP - 1, len(rows) // 4)]
+    inwards = sorted(_placed(rows), key=lambda row: -number(row.id) * direction)
+    shared = inwards[min(_OVERLAP - 1, len(inwards) // 4)]
     # One further in, since a bound may be exclusive.
     bounds = number(shared.id) - direction, (shared.time or 0) - direction
     return Cursor(direction, number(inwards[0].id), *bounds, longest)
+
+
+def _placed(rows: list[Row]) -> list[Row]:
+    """An unreadable row counts towards a page's length, but may have no id to step by."""
+    return [row for row in rows if row.id not in ("", "0")]
 
 
 def _at_end(rows: list[Row], cursor: Cursor, *, reached: bool) -> Page[Row]:

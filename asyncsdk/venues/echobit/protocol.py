@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from asyncsdk.decoding import Integer
+from asyncsdk.decoding import Time
 from asyncsdk.http.protocol import Limit, Meaning, Refusal, RestProtocol, Route
 from asyncsdk.venues.echobit import errors
 from asyncsdk.venues.echobit.signer import EchobitSigner
 
-TIME = Route("GET", "/uapi/time", Integer, {"common": 1}, safe=True, urgent=True)
+TIME = Route("GET", "/uapi/time", Time, {"common": 1}, safe=True, urgent=True)
 
 
 def pool_of(method: str, path: str) -> str:

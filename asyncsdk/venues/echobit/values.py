@@ -9,16 +9,10 @@ from asyncsdk.model import (
     Source,
 )
 from asyncsdk.venues.echobit import wire
+from asyncsdk.venues.echobit.statuses import STATUSES
 
 _SIDES: dict[int | None, Side] = {1: Side.BUY, 2: Side.SELL}
 _TYPES: dict[int | None, OrderType] = {1: OrderType.LIMIT, 2: OrderType.MARKET}
-_STATUSES: dict[str | None, OrderStatus] = {
-    "0": OrderStatus.OPEN,
-    "1": OrderStatus.PARTIALLY_FILLED,
-    "2": OrderStatus.FILLED,
-    "4": OrderStatus.CANCELED,
-    "8": OrderStatus.REJECTED,  # published for futures, whose other numbers are the same
-}
 
 
 def order(row: wire.Order, symbol: str, source: Source) -> Order:
@@ -31,7 +25,7 @@ def order(row: wire.Order, symbol: str, source: Source) -> Order:
         symbol,
         side,
         kind,
-        _STATUSES.get(row.status, OrderStatus.UNKNOWN),
+        STATUSES.get(row.status, OrderStatus.UNKNOWN),
         None if kind is OrderType.MARKET else row.price,
         row.quantity if is_in_base else None,
         row.quantity if kind is OrderType.MARKET and not is_in_base else None,

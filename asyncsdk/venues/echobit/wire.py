@@ -4,11 +4,21 @@ A `side` is 1 to buy or 2 to sell, and a type is 1 for limit or 2 for market.
 """
 
 from decimal import Decimal
-from typing import Literal
+from typing import Annotated, Literal
 
-from msgspec import Struct, field
+from msgspec import Raw, Struct, field
 
-from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
+from asyncsdk.decoding import (
+    Amount,
+    Id,
+    Integer,
+    MaybeAmount,
+    MaybeId,
+    MaybeInteger,
+    MaybeTime,
+    Time,
+    row_of,
+)
 from asyncsdk.venues.echobit.public.wire import Depth as Depth
 from asyncsdk.venues.echobit.public.wire import Kline as Kline
 from asyncsdk.venues.echobit.public.wire import Ticker as Ticker
@@ -118,8 +128,8 @@ class _Terms(_OfAnOrder, frozen=True, kw_only=True):
     price: MaybeAmount = field(default=None, name="orderPrice")
     quantity: MaybeAmount = field(default=None, name="originQuantity")  # in quote on a market buy
     executed_quantity: MaybeAmount = None
-    time: MaybeInteger = None
-    update_time: MaybeInteger = None
+    time: MaybeTime = None
+    update_time: MaybeTime = None
 
 
 class Order(_Terms, frozen=True, kw_only=True):
@@ -140,7 +150,7 @@ class PlanOrder(_Terms, frozen=True, kw_only=True):
     """A trigger order. What its statuses mean is not published."""
 
     trigger_price: MaybeAmount = field(default=None, name="touchOffPrice")
-    trigger_time: MaybeInteger = field(default=None, name="touchOffTime")
+    trigger_time: MaybeTime = field(default=None, name="touchOffTime")
     pricing_price: MaybeAmount = None
     executed_order_id: MaybeId = None
     executed_price: MaybeAmount = None
@@ -149,7 +159,7 @@ class PlanOrder(_Terms, frozen=True, kw_only=True):
 
 class Fill(_OfAnOrder, frozen=True, kw_only=True):
     trade_id: Id
-    time: Integer
+    time: Time
     price: Amount = field(name="tradePrice")
     quantity: Amount = field(name="tradeQuantity")
     trade_amount: MaybeAmount = None  # not always price times quantity
@@ -166,3 +176,9 @@ class Fill(_OfAnOrder, frozen=True, kw_only=True):
 
 class Cancellation(_Row, frozen=True):
     status: bool
+
+
+# The same rows, left to be decoded one by one.
+RawOrder = Annotated[Raw, row_of(Order)]
+RawFill = Annotated[Raw, row_of(Fill)]
+RawBalance = Annotated[Raw, row_of(Balance)]

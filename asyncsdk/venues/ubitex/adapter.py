@@ -1,13 +1,19 @@
 """UbitEx's replies as unified values."""
 
 import re
+from collections.abc import Awaitable, Callable, Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
-from asyncsdk.adapter.adapter import Adapter
+from msgspec import Raw
+
+from asyncsdk.adapter.adapter import AccountList, Adapter, ended
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.paging import Page
+from asyncsdk.adapter.rows import BalanceReader, RowReader, sift
 from asyncsdk.errors import OrderNotFound, Unavailable
+from asyncsdk.http.protocol import Route
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import (
     Balance,
@@ -25,16 +31,11 @@ from asyncsdk.venues.ubitex import wire
 from asyncsdk.venues.ubitex.calls import TimedPaging
 from asyncsdk.venues.ubitex.endpoints import UbitExApi
 from asyncsdk.venues.ubitex.history import PAGE_SIZE, Cursor, OpenCursor, open_page, past_page
+from asyncsdk.venues.ubitex.lists import UbitExLists
+from asyncsdk.venues.ubitex.protocol import SPOT
 from asyncsdk.venues.ubitex.public.adapter import UbitExPublicAdapter
+from asyncsdk.venues.ubitex.statuses import STATUSES
 
-_STATUSES = {
-    "NEW": OrderStatus.OPEN,
-    "PARTIALLY_FILLED": OrderStatus.PARTIALLY_FILLED,
-    "FILLED": OrderStatus.FILLED,
-    "CANCELED": OrderStatus.CANCELED,
-    "REJECTED": OrderStatus.REJECTED,
-    "EXPIRED": OrderStatus.EXPIRED,
-}
 _TIMES_IN_FORCE = {
     TimeInForce.GTC: "GTC",
     TimeInForce.IOC: "IOC",
@@ -43,16 +44,23 @@ _TIMES_IN_FORCE = {
     None: "FOK",  # a market order needs one too, and no other has been seen on one
 }
 _IS_MAKER = {"MAKER": True, "TAKER": False}
+_RAW_BALANCES = Route(
+    "GET", f"{SPOT}/balances", wire.RawBalances, {"lists": 1}, "signed", safe=True
+)
 
 
 class UbitExAdapter(UbitExPublicAdapter, Adapter):
     client_id_pattern = re.compile(r"[A-Za-z0-9_-]{1,32}")
     client_id_rule = "1 to 32 letters, digits, '_' or '-'"
     fees_are_discounted = True  # by coupons
+    account_list_costs: Mapping[AccountList, float] = {"open_orders": 1, "orders": 1, "fills": 1}
 
     def __init__(self, rest: Rest, api: UbitExApi) -> None:
         super().__init__(rest, api)
         self._api = api
+        self._lists: UbitExLists[Raw, Raw] = UbitExLists(rest, wire.RawOrder, wire.RawOwnTrade)
+        self._balances = BalanceReader(wire.Balance, _balance, "currency")
+        self.catalog.share((type(self), rest.settings.addresses["rest"]))
 
     async def markets(self) -> list[Market]:
         if rows := (await self._api.symbols()).symbols:
@@ -60,10 +68,7 @@ class UbitExAdapter(UbitExPublicAdapter, Adapter):
         raise Unavailable("ubitex listed no markets")
 
     async def balances(self) -> list[Balance]:
-        return [
-            Balance(row.currency.upper(), row.available_amount, row.frozen_amount)
-            for row in (await self._api.balances()).assets
-        ]
+        return self._balances.read((await self.rest.call(_RAW_BALANCES)).assets)
 
     async def place(self, order: NewOrder) -> Order:
         placed = await self._api.new_order(
@@ -94,22 +99,40 @@ class UbitExAdapter(UbitExPublicAdapter, Adapter):
             return None
         return _order(row, market) if _is_on(row, market) else None
 
-    async def open_orders(self, market: Market, cursor: OpenCursor | None) -> Page[Order]:
-        async def fetch(**filters: Any) -> list[Order]:
-            rows = await self._api.open_orders(market.id, **filters)
-            return [_order(row, market) for row in rows]
+    async def open_orders(self, market: Market | None, cursor: OpenCursor | None) -> Page[Order]:
+        async def fetch(**filters: Any) -> list[Any]:
+            rows = await self._lists.open_orders(market.id if market else None, **filters)
+            return await _ORDERS.read(rows, market, self.catalog)
 
-        return await open_page(fetch, cursor)
+        return sift(await open_page(fetch, cursor))
 
-    async def orders(self, market: Market, since: int | None, cursor: Cursor | None) -> Page[Order]:
-        page = await self._api.order_history(market.id, **_paging(since, cursor))
-        orders = [_order(row, market) for row in page.items or ()]
-        return past_page(orders, page.has_next, since, cursor)
+    async def orders(self, market: Market | None, since: int | None, cursor: Any) -> Page[Order]:
+        read = partial(self._past, self._lists.order_history, _ORDERS, market, since, cursor)
+        return await self._with_endings(read, market)
 
-    async def fills(self, market: Market, since: int | None, cursor: Cursor | None) -> Page[Fill]:
-        page = await self._api.my_trades(market.id, **_paging(since, cursor))
-        fills = [_fill(row, market) for row in page.items or ()]
-        return past_page(fills, page.has_next, since, cursor)
+    async def fills(self, market: Market | None, since: int | None, cursor: Any) -> Page[Fill]:
+        return await self._past(self._lists.my_trades, _FILLS, market, since, cursor)
+
+    async def account_open_orders(self, cursor: Any) -> Page[Order]:
+        return await self.open_orders(None, cursor)
+
+    async def account_orders(self, since: int | None, cursor: Any) -> Page[Order]:
+        return await self.orders(None, since, cursor)
+
+    async def account_fills(self, since: int | None, cursor: Any) -> Page[Fill]:
+        return await self.fills(None, since, cursor)
+
+    async def _past(
+        self,
+        endpoint: Callable[..., Awaitable[wire.Page[Raw]]],
+        reader: RowReader[Any],
+        market: Market | None,
+        since: int | None,
+        cursor: Cursor | None,
+    ) -> Page[Any]:
+        listed = await endpoint(market and market.id, **_paging(since, cursor))
+        rows = await reader.read(listed.items or (), market, self.catalog)
+        return sift(past_page(rows, listed.has_next, since, cursor), since)
 
 
 def _paging(since: int | None, cursor: Cursor | None) -> TimedPaging:
@@ -160,13 +183,13 @@ def _side(word: str, order_id: str) -> Side:
 
 def _order(row: wire.Order, market: Market) -> Order:
     kind = OrderType.__members__.get(row.type or "", OrderType.UNKNOWN)
-    return Order(
+    order = Order(
         id=row.order_id,
         client_order_id=row.client_order_id,
         symbol=market.symbol,
         side=_side(row.side, row.order_id),
         type=kind,
-        status=_STATUSES.get(row.state, OrderStatus.UNKNOWN),
+        status=STATUSES.get(row.state, OrderStatus.UNKNOWN),
         price=None if kind is OrderType.MARKET else row.price,
         quantity=row.quantity or None,
         # An order sized in base has this field too, as its value.
@@ -176,6 +199,7 @@ def _order(row: wire.Order, market: Market) -> Order:
         time=row.time,
         raw_status=row.state,
     )
+    return ended(order) if row.closed and order.status is OrderStatus.UNKNOWN else order
 
 
 def _fill(row: wire.OwnTrade, market: Market) -> Fill:
@@ -191,3 +215,11 @@ def _fill(row: wire.OwnTrade, market: Market) -> Fill:
         time=row.time,
         is_maker=_IS_MAKER.get(row.taker_maker or ""),
     )
+
+
+def _balance(row: wire.Balance) -> Balance:
+    return Balance(row.currency.upper(), row.available_amount, row.frozen_amount)
+
+
+_ORDERS = RowReader(wire.Order, _order, "orderId")
+_FILLS = RowReader(wire.OwnTrade, _fill, "tradeId")

@@ -6,14 +6,19 @@ from typing import Any, Unpack
 from asyncsdk.arguments import to_id, to_strings
 from asyncsdk.decoding import MaybeId, decode_rows
 from asyncsdk.errors import InvalidRequest
+from asyncsdk.http.rest import Rest
 from asyncsdk.model.amounts import Number, to_positive
 from asyncsdk.venues.ubitex import wire
 from asyncsdk.venues.ubitex.calls import TimedPaging, listed
+from asyncsdk.venues.ubitex.lists import UbitExLists
 from asyncsdk.venues.ubitex.protocol import TIME
 from asyncsdk.venues.ubitex.public.endpoints import UbitExPublicApi
 
 
-class UbitExApi(UbitExPublicApi):
+class UbitExApi(UbitExPublicApi, UbitExLists[wire.Order, wire.OwnTrade]):
+    def __init__(self, rest: Rest) -> None:
+        UbitExLists.__init__(self, rest, wire.Order, wire.OwnTrade)
+
     # Markets
 
     async def time(self) -> wire.ServerTime:
@@ -68,40 +73,6 @@ class UbitExApi(UbitExPublicApi):
 
     async def batch_orders(self, order_ids: Iterable[str]) -> list[wire.Order]:
         return await self._get("/batch-order", list[wire.Order], orderIds=_batch(order_ids, 100))
-
-    async def open_orders(
-        self, symbol: str | None = None, *, side: str | None = None, limit: int | None = None
-    ) -> list[wire.Order]:
-        shape: Any = list[wire.Order] | None
-        filters = {"bizType": "SPOT", "symbol": symbol, "side": side, "limit": limit}
-        return await self._get("/open-order", shape, **filters) or []
-
-    async def order_history(
-        self,
-        symbol: str | None = None,
-        *,
-        side: str | None = None,
-        type: str | None = None,
-        state: str | None = None,
-        hide_canceled: bool | None = None,
-        **paging: Unpack[TimedPaging],
-    ) -> wire.Page[wire.Order]:
-        filters = {"side": side, "type": type, "state": state, "hiddenCanceled": hide_canceled}
-        return await self._page(
-            "/history-order", wire.Order, paging, bizType="SPOT", symbol=symbol, **filters
-        )
-
-    async def my_trades(
-        self,
-        symbol: str | None = None,
-        *,
-        side: str | None = None,
-        type: str | None = None,
-        order_id: str | None = None,
-        **paging: Unpack[TimedPaging],
-    ) -> wire.Page[wire.OwnTrade]:
-        filters = {"symbol": symbol, "orderSide": side, "orderType": type, "orderId": order_id}
-        return await self._page("/trade", wire.OwnTrade, paging, bizType="SPOT", **filters)
 
     async def cancel_order(self, order_id: str) -> Any:
         """The reply's shape is not known, so it is given as it came."""

@@ -26,13 +26,14 @@ def past_page(
         return Page([], complete=False)  # the venue took the cursor for something else
     if not (len(rows) >= PAGE_SIZE if has_next is None else has_next):
         return Page(rows)
-    # Both sides of a self-trade have one id.
-    earlier = [row.id for row in rows if row.id != rows[-1].id]
+    # Both sides of a self-trade have one id, and an unreadable row may have none.
+    ids = [row.id for row in rows if row.id]
+    earlier = [each for each in ids if each != ids[-1]]
     if not earlier:
         return Page(rows, complete=False)
     if since and all(row.time and row.time < since for row in rows):
         return Page(rows)  # the venue ignored the start time
-    return Page(rows, Cursor(earlier[-1], rows[-1].id))
+    return Page(rows, Cursor(earlier[-1], ids[-1]))
 
 
 class OpenCursor(Struct, frozen=True):

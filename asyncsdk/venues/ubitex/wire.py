@@ -1,10 +1,19 @@
 """UbitEx's spot replies, every field under a readable name."""
 
-from typing import Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
 from msgspec import Raw, Struct, field
 
-from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
+from asyncsdk.decoding import (
+    Amount,
+    Id,
+    MaybeAmount,
+    MaybeId,
+    MaybeInteger,
+    MaybeTime,
+    Time,
+    row_of,
+)
 from asyncsdk.venues.ubitex.public.wire import Depth as Depth
 from asyncsdk.venues.ubitex.public.wire import Kline as Kline
 from asyncsdk.venues.ubitex.public.wire import Ticker as Ticker
@@ -26,7 +35,7 @@ class Page(_Reply, Generic[T], frozen=True):
 
 
 class ServerTime(_Reply, frozen=True):
-    server_time: Integer
+    server_time: Time
 
 
 class Filter(_Reply, frozen=True):
@@ -72,7 +81,7 @@ class RawSymbols(_Reply, frozen=True):
     """Rows are decoded one by one, so that an odd one does not sink the list."""
 
     symbols: list[Raw] | None = None
-    time: MaybeInteger = None
+    time: MaybeTime = None
     version: MaybeId = None
 
 
@@ -104,7 +113,7 @@ class Currency(_Reply, frozen=True):
 
 class RawCurrencies(_Reply, frozen=True):
     currencies: list[Raw]
-    time: MaybeInteger = None
+    time: MaybeTime = None
     version: MaybeId = None
 
 
@@ -180,8 +189,8 @@ class Order(_Reply, frozen=True):
     fee: MaybeAmount = None
     fee_currency: MaybeId = None
     closed: bool | None = None
-    time: MaybeInteger = None
-    updated_time: MaybeInteger = None
+    time: MaybeTime = None
+    updated_time: MaybeTime = None
 
 
 class OwnTrade(_Reply, frozen=True):
@@ -191,7 +200,7 @@ class OwnTrade(_Reply, frozen=True):
     order_side: str
     price: Amount
     quantity: Amount
-    time: Integer
+    time: Time
     order_type: MaybeId = None
     biz_type: MaybeId = None
     quote_quantity: MaybeAmount = field(default=None, name="quoteQty")
@@ -244,4 +253,14 @@ class Movement(_Reply, frozen=True):
     fee: MaybeAmount = None
     confirmations: MaybeInteger = None
     transaction_id: MaybeId = None
-    created_time: MaybeInteger = None
+    created_time: MaybeTime = None
+
+
+# The same rows, left to be decoded one by one.
+RawOrder = Annotated[Raw, row_of(Order)]
+RawOwnTrade = Annotated[Raw, row_of(OwnTrade)]
+RawBalance = Annotated[Raw, row_of(Balance)]
+
+
+class RawBalances(Balances, frozen=True):
+    assets: list[RawBalance]  # type: ignore[assignment]

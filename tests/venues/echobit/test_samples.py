@@ -166,7 +166,8 @@ async def _(client, mock, sample):
 async def _(client, mock, sample):
     (order,) = [order async for order in client.order_history("BTC/USDT")]
     assert await client.order("BTC/USDT", order.id) == order
-    return words(order)
+    assert order.status is OrderStatus.CANCELED  # it is not among the open ones
+    return words(order) | {"status": {"1": "PARTIALLY_FILLED"}[order.raw_status]}
 
 
 @reads("user_stream", "subscribe_ack", "unsubscribe_ack")
