@@ -11,7 +11,7 @@ import orjson
 from asyncsdk.errors import InvalidRequest, Unavailable
 from asyncsdk.fleet.entries import SPOT_VERSION, Keys, decode
 from asyncsdk.fleet.store import Script, Store
-from asyncsdk.model import UserEvent
+from asyncsdk.model import Position, UserEvent
 
 _MAX_DONE = 100_000
 _DONE_MARGIN_MS = 60_000  # kept from before the checkpoint, since a resumed stream overlaps
@@ -96,7 +96,7 @@ class Handover(NamedTuple):
     """What earlier relays published."""
 
     checkpoint: Checkpoint | None
-    latest: list[UserEvent]
+    latest: Sequence[UserEvent | Position]
     done: set[str]
     forgotten: int  # whether a fill up to this time was published can no longer be told
 
