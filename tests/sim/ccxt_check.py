@@ -6,10 +6,14 @@ Run it as `python tests/sim/ccxt_check.py`. It exits with 0 if ccxt saw what it 
 import asyncio
 import sys
 from contextlib import asynccontextmanager
+from decimal import Decimal
 
 import ccxt.pro
 
+from asyncsdk import BitrueFutures
+
 SETTINGS = ("BITRUE_BASE_URL", "BITRUE_API_KEY", "BITRUE_SECRET")
+SWAP = "BTC/USDT:USDT"
 
 
 @asynccontextmanager
@@ -80,11 +84,36 @@ async def trade(exchange):
     expect("USDT after cancelling", (usdt["free"], usdt["used"]), (1_000_000, 0))
 
 
+async def trade_swap(exchange, client):
+    """Each side places an order of 0.003 BTC, which is 30 contracts, and reads the other's."""
+    expect("contract size", exchange.market(SWAP)["contractSize"], 0.0001)
+    await exchange.set_leverage(5, SWAP)
+    placed = await exchange.create_order(SWAP, "limit", "buy", 0.003, 50_000, {"leverage": 5})
+    read = await exchange.fetch_order(placed["id"], SWAP)
+    expect("swap order, to ccxt", (read["amount"], read["price"]), (0.003, 50_000))
+    ours = await client.get_order(SWAP, placed["id"])
+    expect("swap order, to asyncsdk", (ours.quantity, ours.status), (Decimal("0.003"), "OPEN"))
+    (usdt,) = (await client.request("GET", "/fapi/v2/account", signed=True))["account"]
+    expect("margin for 150 USDT at 5x", usdt["accountLock"], 30)
+
+    await client.set_leverage(SWAP, 5, margin_mode="CROSS")
+    await client.place_limit_order(SWAP, "BUY", quantity="0.003", price=49_000, reduce_only=False)
+    sizes = [order["amount"] for order in await exchange.fetch_open_orders(SWAP)]
+    expect("both orders, to ccxt", sizes, [0.003, 0.003])
+
+    await exchange.cancel_order(placed["id"], SWAP)
+    read = await exchange.fetch_order(placed["id"], SWAP)
+    expect("swap order after cancelling", read["status"], "canceled")
+
+
 async def main():
     async with asyncio.timeout(60), simulator() as settings:
         exchange = connect(*settings)
         try:
             await trade(exchange)
+            origin, *keys = settings
+            async with BitrueFutures(*keys, base_url=origin) as client:
+                await trade_swap(exchange, client)
         finally:
             await exchange.close()
 

@@ -10,6 +10,7 @@ from ..books import EMPTY, ZERO, Account, Fill, Order
 from ..engine import Cause, Change, Engine, Listener, Payment
 from ..market import Market, Offer
 from ..matching import match, value_of
+from ..past import Remembering
 from ..refusals import Reason, Refused
 from ..tape import Trade
 from .books import SIDES, FuturesAccount, FuturesOrder, Position, Wallet, money, of_futures
@@ -75,6 +76,7 @@ class FuturesEngine(Engine, Listener):
         if not account.is_funded:
             account.is_funded = True
             self._adjust(account, "transfer", [Change("USDT", OPENING_FUNDS, ZERO)])
+            account.balances = Remembering(account.balances)  # a lagging read has them too
         return account
 
     def wallet(self, account: FuturesAccount, asset: str) -> Wallet:

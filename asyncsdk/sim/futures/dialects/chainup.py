@@ -19,6 +19,11 @@ _CHANNEL = "position_order"
 class Public(fapi.Public[ChainUpQuirks]):
     candle_time_unit = 1000
 
+    @route("GET /fapi/v1/ticker", "ticker")
+    def ticker(self, request: FuturesRequest) -> Json:
+        row = super().ticker(request)
+        return row | {side: plain(row[side]) for side in ("buy", "sell")}
+
     @route("GET /fapi/v1/ticker_all", "ticker")
     def tickers(self, request: FuturesRequest) -> Json:
         return {c.name.lower(): self.ticker_row(c) for c in self.engine.contracts}
