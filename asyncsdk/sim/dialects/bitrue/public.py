@@ -48,7 +48,7 @@ class Public(Service[BitrueQuirks]):
                 "weight": 1,
             }
             for name, pool in self.dialect.pools.items()
-            if name != "futures"
+            if not name.startswith("futures")
         ]
         return {
             "timezone": "CTT",
