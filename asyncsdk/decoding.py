@@ -6,30 +6,28 @@ declares such a field with one of the types below and gets one Python type back.
 
 import logging
 import zlib
-from abc import ABCMeta
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from functools import lru_cache
-from types import NoneType
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import msgspec
 
 from asyncsdk.model.amounts import are_plausible as are_plausible
 from asyncsdk.model.amounts import is_plausible
+from asyncsdk.model.amounts import require_plausible as require_plausible
 
 log = logging.getLogger("asyncsdk")
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 MAX_FRAME_BYTES = 4 * 2**20
 MAX_INFLATED_BYTES = 16 * 2**20
 MAX_REPLY_BYTES = 64 * 2**20
 MAX_NESTING = 64
 MAX_ID_LENGTH = 200
-MAX_TIME = (
-    5 * 10**13
-)  # milliseconds: the year 3554, and one that datetime takes either side of 1970
+MAX_TIME = 5 * 10**13  # milliseconds either side of 1970, so that datetime takes every time
 
 GZIP_START = 0x1F  # no JSON begins so
 
@@ -37,12 +35,10 @@ GZIP_START = 0x1F  # no JSON begins so
 MALFORMED = (msgspec.MsgspecError, ValueError, ArithmeticError, RecursionError)
 
 
-def _field_type(name: str, *results: type) -> type:
-    # msgspec checks a hook's result with isinstance, so plain values must count as instances.
-    field_type = ABCMeta(name, (), {"__module__": __name__})
-    for result in results:
-        field_type.register(result)
-    return field_type
+class _FieldType(type):
+    """msgspec checks a hook's result with isinstance. Every result passes, at a builtin's speed."""
+
+    __instancecheck__ = staticmethod(id)  # type: ignore[assignment]
 
 
 if TYPE_CHECKING:
@@ -55,17 +51,17 @@ if TYPE_CHECKING:
     Time: TypeAlias = int
     MaybeTime: TypeAlias = int | None
 else:
-    Amount = _field_type("Amount", Decimal)
-    MaybeAmount = _field_type("MaybeAmount", Decimal, NoneType)
-    Id = _field_type("Id", str)
-    MaybeId = _field_type("MaybeId", str, NoneType)
-    Integer = _field_type("Integer", int)
-    MaybeInteger = _field_type("MaybeInteger", int, NoneType)
-    Time = _field_type("Time", int)
-    MaybeTime = _field_type("MaybeTime", int, NoneType)
+    Amount = _FieldType("Amount", (), {})
+    MaybeAmount = _FieldType("MaybeAmount", (), {})
+    Id = _FieldType("Id", (), {})
+    MaybeId = _FieldType("MaybeId", (), {})
+    Integer = _FieldType("Integer", (), {})
+    MaybeInteger = _FieldType("MaybeInteger", (), {})
+    Time = _FieldType("Time", (), {})
+    MaybeTime = _FieldType("MaybeTime", (), {})
 
 
-def _amount(value: object) -> Decimal:
+def _read_amount(value: object) -> Decimal:
     if type(value) in (str, int, Decimal):
         try:
             amount = Decimal(value)  # type: ignore[arg-type]
@@ -75,6 +71,16 @@ def _amount(value: object) -> Decimal:
             if is_plausible(amount):
                 return amount
     raise ValueError(f"Expected an amount, got {value!r:.40}")
+
+
+_recall_amount = lru_cache(maxsize=1024)(_read_amount)
+
+
+def _amount(value: object) -> Decimal:
+    """Lists repeat their ticks, minimums and zeros, so each text is read and checked once."""
+    if type(value) is str and len(value) < 50:
+        return _recall_amount(value)
+    return _read_amount(value)
 
 
 def _id(value: object) -> str:
@@ -97,17 +103,21 @@ _integer = _whole(2**63 - 1, "an integer of 64 bits")
 _time = _whole(MAX_TIME, "a time")
 
 
-def _maybe(read: Callable[[object], object]) -> Callable[[object], object]:
+def _maybe(read: Callable[[object], T]) -> Callable[[object], T | None]:
     return lambda value: None if value is None or value == "" else read(value)
 
 
+# For a field declared as `Any`, where only a few of a long list's numbers are wanted.
+maybe_amount = _maybe(_amount)
+maybe_integer = _maybe(_integer)
+
 _READERS: dict[object, Callable[[object], object]] = {
     Amount: _amount,
-    MaybeAmount: _maybe(_amount),
+    MaybeAmount: maybe_amount,
     Id: _id,
     MaybeId: _maybe(_id),
     Integer: _integer,
-    MaybeInteger: _maybe(_integer),
+    MaybeInteger: maybe_integer,
     Time: _time,
     MaybeTime: _maybe(_time),
 }
@@ -135,13 +145,19 @@ def row_of(shape: type) -> msgspec.Meta:
 
 def decode_rows(rows: Iterable[msgspec.Raw], shape: type[T]) -> list[T]:
     """Decode a list of markets or coins, leaving out odd rows. Never for orders or fills."""
-    decoded = []
+    return convert_rows(rows, shape, lambda row: row)
+
+
+def convert_rows(rows: Iterable[msgspec.Raw], shape: type[T], convert: Callable[[T], U]) -> list[U]:
+    """Like `decode_rows`, and a row that `convert` cannot read is left out too."""
+    decode, converted = decoder(shape).decode, []
     for row in rows:
         try:
-            decoded.append(decoder(shape).decode(row))
+            converted.append(convert(decode(row)))
         except MALFORMED as error:
-            log.warning("left out a %s that could not be read: %.200r", shape.__name__, str(error))
-    return decoded
+            text = bytes(row)[:80].decode(errors="replace")
+            log.warning("left out the unreadable %s %r: %.200r", shape.__name__, text, str(error))
+    return converted
 
 
 def gunzip(frame: bytes) -> bytes:
@@ -163,11 +179,14 @@ _ONE_BRACKET = bytes.maketrans(b"{}", b"[]")
 
 def check_nesting(payload: bytes) -> None:
     """Refuse JSON nested deeper than MAX_NESTING, before a decoder recurses into it."""
-    if payload.count(b"[") + payload.count(b"{") <= MAX_NESTING:
+    if b"\\" in payload:
+        payload = payload.replace(b"\\\\", b"").replace(b'\\"', b"")
+    structure = payload.translate(_ONE_BRACKET, _NOT_STRUCTURE)
+    brackets = structure.translate(None, b'"')
+    if len(brackets) <= MAX_NESTING:
         return
-    unescaped = payload.replace(b"\\\\", b"").replace(b'\\"', b"")
-    structure = unescaped.translate(_ONE_BRACKET, _NOT_STRUCTURE).replace(b'""', b"")
-    brackets = b"".join(structure.split(b'"')[::2])
+    if len(structure) - len(brackets) != 2 * structure.count(b'""'):  # some are inside strings
+        brackets = b"".join(structure.split(b'"')[::2])
     for _ in range(MAX_NESTING):  # each pass removes the innermost level
         shallower = brackets.replace(b"[]", b"")
         if len(shallower) == len(brackets):

@@ -4,6 +4,7 @@ import decimal
 import reprlib
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import TypeAlias
 
 from asyncsdk.errors import InvalidRequest
@@ -21,6 +22,7 @@ _MAX_CHARACTERS = 180  # so that the product of two amounts is exact
 # Added to this figure in this context, an amount that is too large, fine or long raises.
 _YARDSTICK = Decimal(2 * 10**37)
 _EVERYDAY = decimal.Context(prec=76, Emax=37, traps=[decimal.Rounded])
+_add_everyday = _EVERYDAY.add
 
 
 def is_plausible(amount: Decimal) -> bool:
@@ -41,6 +43,22 @@ def are_plausible(amounts: Sequence[Decimal]) -> bool:
     except decimal.Rounded:
         pass
     return all(map(is_plausible, amounts))
+
+
+def require_plausible(*amounts: Decimal | None) -> None:
+    """For a struct's few `Decimal` fields, which msgspec reads exactly but does not bound."""
+    try:
+        total = _YARDSTICK
+        for amount in amounts:
+            if amount is not None:
+                total = _add_everyday(total, amount)
+        if total.is_finite():
+            return
+    except decimal.Rounded:
+        pass
+    for amount in amounts:
+        if amount is not None and not is_plausible(amount):
+            raise ValueError(f"Expected an amount, got {amount!s:.40}")
 
 
 def to_decimal(value: Number, name: str) -> Decimal:
@@ -76,6 +94,7 @@ def trimmed(amount: Decimal) -> str:
     return text.rstrip("0").rstrip(".") if "." in text and "E" not in text.upper() else text
 
 
+@lru_cache(maxsize=256)
 def step_of(places: int | None) -> Decimal | None:
     """The step of an amount with this many decimal places."""
     if places is None or abs(places) > _MAX_MAGNITUDE:

@@ -11,6 +11,7 @@ from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.paging import Page
 from asyncsdk.adapter.rows import BalanceReader, RowReader, sift
+from asyncsdk.decoding import convert_rows, decode_rows
 from asyncsdk.errors import Rejected, Unavailable
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import (
@@ -21,13 +22,12 @@ from asyncsdk.model import (
     OrderStatus,
     OrderType,
     Side,
-    Unit,
 )
-from asyncsdk.model.amounts import step_of
 from asyncsdk.venues.bitrue import history, wire
-from asyncsdk.venues.bitrue.endpoints import ACCOUNT, BitrueApi
+from asyncsdk.venues.bitrue.endpoints import ACCOUNT, EXCHANGE_INFO, BitrueApi
 from asyncsdk.venues.bitrue.frames import SIDES, TYPES
 from asyncsdk.venues.bitrue.lists import BitrueLists
+from asyncsdk.venues.bitrue.markets import Rules, to_market
 from asyncsdk.venues.bitrue.protocol import published_limits
 from asyncsdk.venues.bitrue.public.adapter import BitruePublicAdapter
 from asyncsdk.venues.bitrue.sockets import BitrueAccountSocket
@@ -50,9 +50,9 @@ class BitrueAdapter(BitruePublicAdapter, Adapter):
         self.catalog.share((type(self), addresses["rest"]), self._adopt_limits)
 
     async def markets(self) -> list[Market]:
-        info = await self._api.exchange_info()
-        self.catalog.extras = published_limits(info.rate_limits)
-        return [_market(row) for row in info.symbols]
+        info = await self.rest.call(EXCHANGE_INFO)
+        self.catalog.extras = published_limits(decode_rows(info.rate_limits, wire.RateLimit))
+        return convert_rows(info.symbols, Rules, to_market)
 
     def _adopt_limits(self) -> None:
         if self.catalog.extras is not None:
@@ -111,31 +111,6 @@ class BitrueAdapter(BitruePublicAdapter, Adapter):
             return await reader.read(await endpoint(market.id, **filters), market, self.catalog)
 
         return sift(await history.read_page(fetch, since, cursor), since)
-
-
-def _market(row: wire.Symbol) -> Market:
-    filters = {each.filter_type: each for each in row.filters}
-    price, lot, notional = (
-        filters.get(name) or wire.Filter(name)
-        for name in ("PRICE_FILTER", "LOT_SIZE", "MIN_NOTIONAL")
-    )
-    base, quote = row.base_asset.upper(), row.quote_asset.upper()
-    units = (Unit.BASE,) if "MARKET" in row.order_types else ()
-    # The price bounds follow the market and go stale, so they are left to the venue.
-    return Market(
-        symbol=f"{base}/{quote}",
-        id=row.symbol,
-        base=base,
-        quote=quote,
-        active=row.status == "TRADING",
-        tick=price.tick_size or step_of(price.price_scale),
-        step=lot.step_size or step_of(lot.volume_scale),
-        min_quantity=lot.min_quantity,
-        max_quantity=lot.max_quantity,
-        min_notional=lot.min_value or notional.min_notional,
-        market_buy_units=units,
-        market_sell_units=units,
-    )
 
 
 def _order(row: wire.Order, market: Market) -> Order:

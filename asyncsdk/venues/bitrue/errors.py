@@ -23,7 +23,12 @@ SPOT = _table(
     (Unavailable, "The service is down.", [-1016, 503]),
     (Unavailable, "The venue could not tell what happened.", [-1000, -1001, -1006, -1007]),
     (RateLimited, "Too many requests; every call to this venue is paused.", [-1003]),
-    (AuthError, "Check the secret, the key, its permissions and its IP list.", [-1022]),
+    (
+        AuthError,
+        "Check the secret, the key and its IP list. A key without the trading permission gets "
+        "this code too, even for reading the account.",
+        [-1022],
+    ),
     (Rejected, "The timestamp was refused; check this machine's clock.", [-1021]),
     (Rejected, "The route does not take this HTTP method.", [-1020]),
     (Rejected, "A parameter is missing or invalid.", [-1102, 2]),

@@ -5,12 +5,16 @@ in (`raw_*`), and a property gives the plain value.
 """
 
 from decimal import Decimal
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
-from msgspec import Struct, field
+from msgspec import Meta, Struct, field
 
+from asyncsdk.decoding import MAX_ID_LENGTH, MAX_TIME, require_plausible
 from asyncsdk.model import OrderStatus, OrderType, Side
 from asyncsdk.venues.bitrue.statuses import STATUSES
+
+Time = Annotated[int, Meta(ge=-MAX_TIME, le=MAX_TIME)]
+Text = Annotated[str, Meta(max_length=MAX_ID_LENGTH)]
 
 SIDES: dict[int | str, Side] = {1: Side.BUY, 2: Side.SELL, "BUY": Side.BUY, "SELL": Side.SELL}
 TYPES: dict[int | str | None, OrderType] = {
@@ -32,17 +36,17 @@ class ExecutionReport(Struct, frozen=True, gc=False, tag_field="e", tag="ORDER")
     channel: ClassVar[str] = "user_order_update"
 
     symbol: str = field(name="s")
-    raw_order_id: int | str = field(name="i")
-    raw_side: int | str = field(name="S")
-    raw_status: int | str = field(name="X")
-    raw_type: int | str | None = field(default=None, name="o")
-    raw_execution: int | str | None = field(default=None, name="x")
-    raw_event_id: int | str | None = field(default=None, name="I")
-    raw_user_id: int | str | None = field(default=None, name="u")
-    raw_trade_id: int | str | None = field(default=None, name="t")
-    order_id_text: str | None = field(default=None, name="iStr")
-    new_client_order_id: str | None = field(default=None, name="C")
-    documented_client_order_id: str | None = field(default=None, name="c")
+    raw_order_id: int | Text = field(name="i")
+    raw_side: int | Text = field(name="S")
+    raw_status: int | Text = field(name="X")
+    raw_type: int | Text | None = field(default=None, name="o")
+    raw_execution: int | Text | None = field(default=None, name="x")
+    raw_event_id: int | Text | None = field(default=None, name="I")
+    raw_user_id: int | Text | None = field(default=None, name="u")
+    raw_trade_id: int | Text | None = field(default=None, name="t")
+    order_id_text: Text | None = field(default=None, name="iStr")
+    new_client_order_id: Text | None = field(default=None, name="C")
+    documented_client_order_id: Text | None = field(default=None, name="c")
     quantity: Decimal | None = field(default=None, name="q")
     price: Decimal | None = field(default=None, name="p")
     last_quantity: Decimal | None = field(default=None, name="l")
@@ -50,10 +54,21 @@ class ExecutionReport(Struct, frozen=True, gc=False, tag_field="e", tag="ORDER")
     filled: Decimal | None = field(default=None, name="z")
     filled_quote: Decimal | None = field(default=None, name="Y")
     fee: Decimal | None = field(default=None, name="n")
-    fee_asset: str | None = field(default=None, name="N")
-    event_time: int | None = field(default=None, name="E")
-    trade_time: int | None = field(default=None, name="T")
-    created_time: int | None = field(default=None, name="O")
+    fee_asset: Text | None = field(default=None, name="N")
+    event_time: Time | None = field(default=None, name="E")
+    trade_time: Time | None = field(default=None, name="T")
+    created_time: Time | None = field(default=None, name="O")
+
+    def __post_init__(self) -> None:
+        require_plausible(
+            self.quantity,
+            self.price,
+            self.last_quantity,
+            self.last_price,
+            self.filled,
+            self.filled_quote,
+            self.fee,
+        )
 
     @property
     def order_id(self) -> str:
@@ -100,13 +115,16 @@ class DocumentedReport(ExecutionReport, frozen=True, gc=False, tag="executionRep
 class BalanceEntry(Struct, frozen=True, gc=False):
     """A half that is None did not change. The times are cut to seconds and can be wrong."""
 
-    asset: str = field(name="a")
+    asset: Text = field(name="a")
     free: Decimal | None = field(default=None, name="F")
     free_change: Decimal | None = field(default=None, name="f")
-    free_time: int | None = field(default=None, name="T")
+    free_time: Time | None = field(default=None, name="T")
     locked: Decimal | None = field(default=None, name="L")
     locked_change: Decimal | None = field(default=None, name="l")
-    locked_time: int | None = field(default=None, name="t")
+    locked_time: Time | None = field(default=None, name="t")
+
+    def __post_init__(self) -> None:
+        require_plausible(self.free, self.free_change, self.locked, self.locked_change)
 
 
 class BalanceEvent(Struct, frozen=True, gc=False, tag_field="e", tag="BALANCE"):
@@ -114,9 +132,9 @@ class BalanceEvent(Struct, frozen=True, gc=False, tag_field="e", tag="BALANCE"):
 
     balances: tuple[BalanceEntry, ...] = field(name="B")
     cause: str | None = field(default=None, name="x")
-    event_time: int | None = field(default=None, name="E")
-    raw_event_id: int | str | None = field(default=None, name="I")
-    raw_user_id: int | str | None = field(default=None, name="u")
+    event_time: Time | None = field(default=None, name="E")
+    raw_event_id: int | Text | None = field(default=None, name="I")
+    raw_user_id: int | Text | None = field(default=None, name="u")
     event_time_again: int | str | None = field(default=None, name="i")  # not an order id here
 
     @property

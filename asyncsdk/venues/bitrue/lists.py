@@ -20,6 +20,7 @@ class BitrueLists(Generic[OrderRow, FillRow]):
         self._fill_row = fill_row
 
     async def open_orders(self, symbol: str) -> list[OrderRow]:
+        """GET /api/v1/openOrders: all of one market's resting orders."""
         path = "/api/v1/openOrders"
         return await self._list(path, self._order_row, account_costs(1), symbol=symbol)
 
@@ -32,6 +33,7 @@ class BitrueLists(Generic[OrderRow, FillRow]):
         end_time: int | None = None,
         limit: int | None = None,
     ) -> list[OrderRow]:
+        """GET /api/v1/allOrders: up to 1,000 orders, open or past. Times are in milliseconds."""
         # The cursor was renamed between two versions of the document, so both names go out.
         span = span_of(symbol, from_id, start_time, end_time, limit) | {"orderId": from_id}
         return await self._list("/api/v1/allOrders", self._order_row, account_costs(5), **span)
@@ -45,6 +47,10 @@ class BitrueLists(Generic[OrderRow, FillRow]):
         end_time: int | None = None,
         limit: int | None = None,
     ) -> list[FillRow]:
+        """GET /api/v2/myTrades: up to 1,000 fills. Times are in milliseconds.
+
+        The venue is reported to ignore the filters.
+        """
         span = span_of(symbol, from_id, start_time, end_time, limit)
         return await self._list("/api/v2/myTrades", self._fill_row, account_costs(5), **span)
 
@@ -57,7 +63,10 @@ class BitrueLists(Generic[OrderRow, FillRow]):
         end_time: int | None = None,
         limit: int | None = None,
     ) -> list[FillRow]:
-        """Withdrawn from the venue's document, and reported to return nothing."""
+        """GET /api/v1/myTrades: fills, as `my_trades` gives them.
+
+        Withdrawn from the venue's document, and reported to return nothing.
+        """
         span = span_of(symbol, from_id, start_time, end_time, limit)
         costs = account_costs(5 if symbol else 40)
         return await self._list("/api/v1/myTrades", self._fill_row, costs, **span)

@@ -14,7 +14,6 @@ from asyncsdk.http.request import escape
 from asyncsdk.model import Fill, Order, OrderStatus, OrderType, Source
 from asyncsdk.venues.bitrue import wire
 from asyncsdk.venues.bitrue.control import ControlFrame, read_control
-from asyncsdk.venues.bitrue.endpoints import BitrueApi
 from asyncsdk.venues.bitrue.errors import UNKNOWN_LISTEN_KEY
 from asyncsdk.venues.bitrue.frames import (
     NO_TRADE,
@@ -71,7 +70,7 @@ class ListenKeys:
 class BitrueAccountSocket(AccountSocket):
     channels = (ExecutionReport.channel, BalanceEvent.channel)
 
-    def __init__(self, url: str, api: BitrueApi, keep_listen_key: bool) -> None:
+    def __init__(self, url: str, api: ListenKeyApi, keep_listen_key: bool) -> None:
         self._url = url
         self.listen_key = ListenKeys(api, keep_listen_key)
 
@@ -98,19 +97,13 @@ class BitrueAccountSocket(AccountSocket):
         if type(message) is not BalanceEvent:
             return _apply_report(message, symbols[message.symbol], sink)
         for entry in message.balances:
-            free, locked = entry.free, entry.locked
-            if (free and not free.is_finite()) or (locked and not locked.is_finite()):
-                raise ValueError("an amount is not a finite number")
-            sink.balance(entry.asset.upper(), free, locked, message.event_time)
+            sink.balance(entry.asset.upper(), entry.free, entry.locked, message.event_time)
         return None
 
 
 def _apply_report(report: ExecutionReport, symbol: str, sink: AccountSink) -> None:
     size, fee, price = report.last_quantity, report.fee, report.last_price
     filled, filled_quote = report.filled, report.filled_quote
-    for amount in (report.quantity, report.price, filled, filled_quote, size, price, fee):
-        if amount and not amount.is_finite():
-            raise ValueError("an amount is not a finite number")
     side = SIDES.get(report.raw_side)
     if side is None:
         raise ValueError(f"unknown side {report.raw_side!r}")

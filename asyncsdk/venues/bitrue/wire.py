@@ -1,5 +1,6 @@
 """Bitrue's REST replies, every field under a readable name."""
 
+from decimal import Decimal
 from typing import Annotated, Any
 
 from msgspec import Raw, Struct, field
@@ -13,6 +14,7 @@ from asyncsdk.decoding import (
     MaybeInteger,
     MaybeTime,
     Time,
+    require_plausible,
     row_of,
 )
 from asyncsdk.venues.bitrue.public.wire import AggregateTrade as AggregateTrade
@@ -154,8 +156,11 @@ class Order(_Reply, frozen=True):
 
 class Balance(_Reply, frozen=True):
     asset: str
-    free: Amount
-    locked: Amount
+    free: Decimal
+    locked: Decimal
+
+    def __post_init__(self) -> None:
+        require_plausible(self.free, self.locked)
 
 
 class Account(_Reply, frozen=True):

@@ -1,6 +1,7 @@
 """The ChainUp client."""
 
 import os
+from collections.abc import Iterable
 from typing import Any, Self, Unpack
 
 from asyncsdk.client import Client
@@ -31,14 +32,7 @@ class ChainUp(Client):
         market_socket: bool = True,
         **options: Unpack[ClientOptions],
     ) -> None:
-        if domain is None:
-            is_addressed = ADDRESSES.keys() <= set(options.get("addresses") or ())
-            if not (is_addressed or options.get("base_url")):
-                raise InvalidRequest(
-                    "many exchanges run ChainUp; name yours with domain='example.com', "
-                    "or set CHAINUP_DOMAIN and use from_env()"
-                )
-            domain = "operator.invalid"  # every address that it gives is replaced
+        domain = to_domain(domain, ADDRESSES, options)
         rest = Rest(ChainUpProtocol(domain, version), api_key, secret, **options)
         self.api = ChainUpApi(rest, version)
         super().__init__(ChainUpAdapter(rest, self.api, version, market_socket))
@@ -46,6 +40,23 @@ class ChainUp(Client):
     @classmethod
     def from_env(cls, **options: Any) -> Self:
         """Read CHAINUP_API_KEY, CHAINUP_SECRET and, unless `domain` is given, CHAINUP_DOMAIN."""
-        if options.get("domain") is None:
-            options["domain"] = os.environ.get("CHAINUP_DOMAIN", "").strip() or None
-        return super().from_env(**options)
+        return super().from_env(**with_domain_from_env(options))
+
+
+def to_domain(domain: str | None, needed: Iterable[str], options: ClientOptions) -> str:
+    """A client can do without a domain only if it is given every address that is `needed`."""
+    if domain is not None:
+        return domain
+    if options.get("base_url") or set(needed) <= set(options.get("addresses") or ()):
+        return "operator.invalid"  # every address that it gives is replaced
+    raise InvalidRequest(
+        "many exchanges run ChainUp; name yours with domain='example.com', "
+        "or set CHAINUP_DOMAIN and use from_env()"
+    )
+
+
+def with_domain_from_env(options: dict[str, Any]) -> dict[str, Any]:
+    """The options, with CHAINUP_DOMAIN for a missing `domain`."""
+    if options.get("domain") is not None:
+        return options
+    return options | {"domain": os.environ.get("CHAINUP_DOMAIN", "").strip() or None}

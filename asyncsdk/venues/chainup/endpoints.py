@@ -38,12 +38,15 @@ class ChainUpApi(ChainUpPublicApi, ChainUpLists[wire.Order, wire.OwnTrade], Wall
         ChainUpLists.__init__(self, rest, version, wire.Order, wire.OwnTrade)
 
     async def ping(self) -> None:
+        """GET /sapi/{version}/ping. Returns if the operator is reachable."""
         await self._public("ping", object)
 
     async def time(self) -> wire.ServerTime:
+        """GET /sapi/{version}/time: the operator's clock, in milliseconds."""
         return await self._public("time", wire.ServerTime)
 
     async def symbols(self) -> list[wire.Symbol]:
+        """GET /sapi/{version}/symbols: the markets. An unreadable one is logged and left out."""
         return decode_rows((await self._public("symbols", wire.RawSymbols)).symbols, wire.Symbol)
 
     async def new_order(
@@ -57,7 +60,9 @@ class ChainUpApi(ChainUpPublicApi, ChainUpLists[wire.Order, wire.OwnTrade], Wall
         new_client_order_id: str | None = None,
         trigger_price: Number | None = None,
     ) -> wire.Order:
-        """Unlike `place_limit_order`, this checks no rule and looks for no lost reply.
+        """POST /sapi/{version}/order: the order as it was accepted.
+
+        Unlike `place_limit_order`, this checks no rule and looks for no lost reply.
 
         The `volume` of a market buy is in the quote asset. The reply tells nothing of fills.
         """
@@ -71,14 +76,17 @@ class ChainUpApi(ChainUpPublicApi, ChainUpLists[wire.Order, wire.OwnTrade], Wall
     async def test_order(
         self, symbol: str, side: str, type: str, *, volume: Number, price: Number | None = None
     ) -> None:
-        """Have the venue check an order without placing it."""
+        """POST /sapi/{version}/order/test. Raises Rejected if the order would be refused."""
         check = route("POST", self._root + "order/test", object, signed=True, safe=True)
         await self._rest.call(
             check, {"symbol": symbol, **_terms(side, volume, price), "type": type}
         )
 
     async def batch_orders(self, symbol: str, orders: Sequence[BatchOrder]) -> wire.PlacedBatch:
-        """Up to ten. A refusal is OutcomeUnknown, since some of the orders may stand."""
+        """POST /sapi/{version}/batchOrders: the ids of the new orders.
+
+        Up to ten. A refusal is OutcomeUnknown, since some of the orders may stand.
+        """
         rows = [
             _terms(order.side, order.volume, order.price)
             | {"batchType": order.type, "client_order_id": order.client_order_id}
@@ -89,18 +97,25 @@ class ChainUpApi(ChainUpPublicApi, ChainUpLists[wire.Order, wire.OwnTrade], Wall
     async def query_order(
         self, symbol: str, *, order_id: str | None = None, new_client_order_id: str | None = None
     ) -> wire.Order:
+        """GET /sapi/{version}/order: one order, by either id. Raises OrderNotFound."""
         read = route("GET", self._root + "order", wire.Order, signed=True, safe=True)
         return await self._rest.call(read, _which_order(symbol, order_id, new_client_order_id))
 
     async def cancel_order(
         self, symbol: str, *, order_id: str | None = None, new_client_order_id: str | None = None
     ) -> wire.Order:
-        """Only a request: the order can still fill."""
+        """POST /sapi/{version}/cancel: the order's id and status.
+
+        Only a request: the order can still fill.
+        """
         which = _which_order(symbol, order_id, new_client_order_id)
         return await self._write("cancel", wire.Order, 5, **which)
 
     async def batch_cancel(self, symbol: str, order_ids: Iterable[str]) -> wire.CanceledBatch:
-        """Up to ten."""
+        """POST /sapi/{version}/batchCancel: the ids whose cancels were accepted, and the others.
+
+        Up to ten.
+        """
         ids = [to_id(each, "an order id") for each in _batch(to_strings(order_ids))]
         if not all(each.isdecimal() and len(each) <= 20 for each in ids):
             raise InvalidRequest(f"an order id is up to 20 digits: {ids!r:.200}")

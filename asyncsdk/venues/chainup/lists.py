@@ -23,13 +23,17 @@ class ChainUpLists(Generic[OrderRow, FillRow]):
     async def open_orders(
         self, symbol: str | None = None, *, limit: int | None = None
     ) -> list[OrderRow]:
-        """At most 1,000, with no way to page. Only v2 lists every market, so that calls v2."""
+        """GET /sapi/{version}/openOrders: the resting orders of one market, or of all.
+
+        At most 1,000, with no way to page. Only v2 lists every market, so that calls v2.
+        """
         path = f"{self._root}openOrders" if symbol else "/sapi/v2/openOrders"
         return await self._list(path, self._order_row, 1, span_of(symbol, limit))
 
     async def my_trades(
         self, symbol: str, *, limit: int | None = None, from_id: str | None = None
     ) -> list[FillRow]:
+        """GET /sapi/{version}/myTrades: up to 1,000 fills. Which way `from_id` goes is unknown."""
         params = span_of(symbol, limit) | {"fromId": from_id}
         return await self._list(self._root + "myTrades", self._fill_row, 1, params)
 
@@ -41,7 +45,10 @@ class ChainUpLists(Generic[OrderRow, FillRow]):
         start_time: int | None = None,
         end_time: int | None = None,
     ) -> list[OrderRow]:
-        """At most 100 from a span of seven days. It is a v3 route, which some operators lack."""
+        """GET /sapi/v3/historyOrders: past orders. Times are in milliseconds.
+
+        At most 100 from a span of seven days. It is a v3 route, which some operators lack.
+        """
         params = span_of(symbol, limit, start_time, end_time)
         return await self._list("/sapi/v3/historyOrders", self._order_row, 20, params)
 
@@ -53,7 +60,10 @@ class ChainUpLists(Generic[OrderRow, FillRow]):
         start_time: int | None = None,
         end_time: int | None = None,
     ) -> list[FillRow]:
-        """The v3 form of `my_trades`, with the limits of `history_orders`."""
+        """GET /sapi/v3/myTrades: fills. Times are in milliseconds.
+
+        The v3 form of `my_trades`, with the limits of `history_orders`.
+        """
         params = span_of(symbol, limit, start_time, end_time)
         return await self._list("/sapi/v3/myTrades", self._fill_row, 20, params)
 

@@ -21,20 +21,29 @@ class WalletApi:
         self._rest = rest
 
     async def account(self) -> wire.Account:
+        """GET /sapi/v1/account: every spot balance, under the assets' real names."""
         path = "/sapi/v1/account"
         return await self._rest.call(route("GET", path, wire.Account, signed=True, safe=True))
 
     async def spot_holdings(self) -> list[wire.Holding]:
+        """POST /sapi/v1/asset/exchange/account: the total and the free amount of each coin."""
         return (await self._query("asset/exchange/account", wire.Holdings)).account_list or []
 
     async def holdings(self, account_type: int) -> list[wire.Holding]:
+        """POST /sapi/v1/asset/account/by_type: the coins in one kind of account.
+
+        The types are 1 spot, 2 isolated margin, 3 cross margin, 4 OTC and 5 futures.
+        """
         reply = await self._query("asset/account/by_type", wire.Holdings, accountType=account_type)
         return reply.account_list or []
 
     async def transfer(
         self, coin: str, *, amount: Number, from_account: Wallet, to_account: Wallet
     ) -> wire.TransferReceipt:
-        """Sent once. On OutcomeUnknown, read `transfer_history` before trying again."""
+        """POST /sapi/v1/asset/transfer: move `amount` of `coin`, and return the transfer's id.
+
+        Sent once. On OutcomeUnknown, read `transfer_history` before trying again.
+        """
         return await self._move(
             "asset/transfer",
             wire.TransferReceipt,
@@ -57,6 +66,7 @@ class WalletApi:
         page: int | None = None,
         limit: int | None = None,
     ) -> list[wire.Transfer]:
+        """POST /sapi/v1/asset/transferQuery: up to 100 transfers. Times are in milliseconds."""
         if not (transfer_id or (from_account and to_account)):
             raise InvalidRequest("give a transfer_id, or both from_account and to_account")
         reply = await self._query(
@@ -83,7 +93,10 @@ class WalletApi:
         to_account_type: int,
         symbol: str | None = None,
     ) -> Any:
-        """Sent once. `symbol` names an isolated margin account. The reply has no known shape."""
+        """POST /sapi/v1/asset/universal_transfer: move `amount` between types of account.
+
+        Sent once. `symbol` names an isolated margin account. The reply has no known shape.
+        """
         return await self._move(
             "asset/universal_transfer",
             object,
@@ -104,6 +117,7 @@ class WalletApi:
         page: int | None = None,
         page_size: int | None = None,
     ) -> wire.TransferPage:
+        """POST /sapi/v1/asset/universal_transfer_query: a page of such transfers."""
         return await self._query(
             "asset/universal_transfer_query",
             wire.TransferPage,
@@ -116,6 +130,7 @@ class WalletApi:
         )
 
     async def deposit_addresses(self, coin: str) -> list[wire.DepositAddress]:
+        """POST /sapi/v1/deposit/query_address: a coin's address on each chain."""
         path = "deposit/query_address"
         reply = await self._query(path, wire.DepositAddresses, mainCoinSymbol=coin)
         return reply.deposit_addr_list or []
@@ -123,6 +138,7 @@ class WalletApi:
     async def deposit_history(
         self, *, start_time: int, end_time: int, page: int = 1, page_size: int = 20
     ) -> wire.DepositPage:
+        """POST /sapi/v1/deposit/his_list: a page of deposits. Times are in milliseconds."""
         return await self._query(
             "deposit/his_list",
             wire.DepositPage,
@@ -133,6 +149,7 @@ class WalletApi:
         )
 
     async def withdraw_addresses(self, coin: str) -> list[wire.WithdrawalAddress]:
+        """POST /sapi/v1/withdraw/address/query: the saved addresses for a coin."""
         path = "withdraw/address/query"
         reply = await self._query(path, wire.WithdrawalAddresses, mainCoinSymbol=coin)
         return reply.address_list or []
@@ -146,7 +163,9 @@ class WalletApi:
         withdraw_order_id: str,
         label: str | None = None,
     ) -> wire.WithdrawalReceipt:
-        """Sent once. On OutcomeUnknown, look for `withdraw_order_id` in `withdraw_history`.
+        """POST /sapi/v1/withdraw/apply: withdraw `amount` of the coin, and return the venue's id.
+
+        Sent once. On OutcomeUnknown, look for `withdraw_order_id` in `withdraw_history`.
 
         `symbol` picks the chain as well as the coin: `deposit_addresses` lists an operator's
         names. `label` is the memo.
@@ -174,6 +193,10 @@ class WalletApi:
         end_time: int | None = None,
         page: int | None = None,
     ) -> wire.WithdrawalPage:
+        """POST /sapi/v1/withdraw/query: a page of withdrawals, by default of the last 90 days.
+
+        Times are in milliseconds.
+        """
         return await self._query(
             "withdraw/query",
             wire.WithdrawalPage,

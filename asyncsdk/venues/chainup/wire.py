@@ -4,6 +4,7 @@ A field that comes in several forms keeps the one it came in (`raw_*`), and a pr
 plain value.
 """
 
+from decimal import Decimal
 from typing import Annotated
 
 from msgspec import Raw, Struct, field
@@ -17,6 +18,7 @@ from asyncsdk.decoding import (
     MaybeInteger,
     MaybeTime,
     Time,
+    require_plausible,
     row_of,
 )
 from asyncsdk.model import OrderStatus
@@ -176,8 +178,11 @@ class OwnTrade(_Reply, frozen=True):
 
 class Balance(_Reply, frozen=True):
     asset: str
-    free: Amount
-    locked: Amount
+    free: Decimal
+    locked: Decimal
+
+    def __post_init__(self) -> None:
+        require_plausible(self.free, self.locked)
 
 
 class Account(_Reply, frozen=True):

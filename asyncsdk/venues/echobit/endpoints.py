@@ -32,29 +32,36 @@ class EchobitApi(EchobitPublicApi, EchobitLists[wire.Order, wire.Fill]):
     # Common
 
     async def time(self) -> int:
+        """GET /uapi/time: the venue's clock, in milliseconds."""
         return await self._rest.call(TIME)
 
     async def symbols(self) -> list[wire.Symbol]:
+        """GET /uapi/spot/list: the spot markets. An unreadable one is logged and left out."""
         return decode_rows(await self._get("/uapi/spot/list", list[Raw]), wire.Symbol)
 
     async def contracts(self) -> list[wire.Contract]:
+        """GET /uapi/contract/list: the futures contracts, hidden and simulated ones too."""
         return decode_rows(await self._get("/uapi/contract/list", list[Raw]), wire.Contract)
 
     # Account
 
     async def user(self) -> wire.User:
+        """GET /uapi/account/v1/user: the id of the key's owner."""
         return await self._signed("/uapi/account/v1/user", wire.User)
 
     async def available(self, token_id: str | None = None) -> wire.Available:
+        """GET /uapi/account/v1/available: how much of a token can be transferred."""
         return await self._signed("/uapi/account/v1/available", wire.Available, tokenId=token_id)
 
     async def in_team(self, user_id: str) -> bool:
+        """GET /uapi/account/v1/in/team: whether a user is in the caller's team."""
         reply = await self._signed("/uapi/account/v1/in/team", wire.Membership, userId=user_id)
         return reply.status == 1
 
     # Spot
 
     async def balances(self) -> list[wire.Balance]:
+        """GET /uapi/spot/v1/property/get: the spot balance of each token."""
         return await self._list(BALANCES, wire.Balance)
 
     async def new_order(
@@ -67,7 +74,9 @@ class EchobitApi(EchobitPublicApi, EchobitLists[wire.Order, wire.Fill]):
         price: Number | None = None,
         client_order_id: str,
     ) -> wire.Order:
-        """Unlike `place_limit_order`, this checks no market rule and looks for no lost reply.
+        """POST /uapi/spot/v1/order: the new order. Its status and fills are not to be trusted.
+
+        Unlike `place_limit_order`, this checks no market rule and looks for no lost reply.
 
         The `quantity` of a market buy is the amount to spend.
         """
@@ -88,7 +97,10 @@ class EchobitApi(EchobitPublicApi, EchobitLists[wire.Order, wire.Fill]):
     async def cancel_order(
         self, *, order_id: str | None = None, client_order_id: str | None = None
     ) -> bool:
-        """Whether the venue accepted the cancel."""
+        """POST /uapi/spot/v1/order/cancel, by exactly one of the ids.
+
+        Whether the venue accepted the cancel.
+        """
         if (order_id is None) == (client_order_id is None):
             raise InvalidRequest("give exactly one of order_id and client_order_id")
         params = {"orderId": order_id, "clientOrderId": client_order_id}

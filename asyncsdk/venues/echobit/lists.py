@@ -19,7 +19,7 @@ _FILTER_NAMES = {
 
 
 class Filters(TypedDict, total=False):
-    """What narrows a list. It holds 20 rows unless `page_size` says otherwise."""
+    """What narrows a list. Times are in milliseconds. The default `page_size` is 20."""
 
     from_id: str | None
     end_id: str | None
@@ -45,22 +45,26 @@ class EchobitLists(Generic[OrderRow, FillRow]):
     async def open_orders(
         self, symbol: str | None = None, *, type: int | None = None, **filters: Unpack[Filters]
     ) -> list[OrderRow]:
+        """GET /uapi/spot/v1/order/current/orders: a page of open orders, in one market or all."""
         params = _query(symbol, filters) | {"orderType": type}
         return await self._list("/uapi/spot/v1/order/current/orders", self._order_row, **params)
 
     async def order_history(
         self, symbol: str | None = None, *, type: int | None = None, **filters: Unpack[Filters]
     ) -> list[OrderRow]:
+        """GET /uapi/spot/v1/order/history/orders: a page of past orders, in one market or all."""
         params = _query(symbol, filters) | {"orderType": type}
         return await self._list("/uapi/spot/v1/order/history/orders", self._order_row, **params)
 
     async def fill_history(
         self, symbol: str | None = None, **filters: Unpack[Filters]
     ) -> list[FillRow]:
+        """GET /uapi/spot/v1/order/history/trades: a page of fills, in one market or all."""
         params = _query(symbol, filters)
         return await self._list("/uapi/spot/v1/order/history/trades", self._fill_row, **params)
 
     async def order_fills(self, order_id: str) -> list[FillRow]:
+        """GET /uapi/spot/v1/order/trade/details: the fills of one order."""
         path = "/uapi/spot/v1/order/trade/details"
         return await self._list(path, self._fill_row, orderId=order_id)
 

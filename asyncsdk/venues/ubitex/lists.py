@@ -21,6 +21,7 @@ class UbitExLists(Calls, Generic[OrderRow, FillRow]):
     async def open_orders(
         self, symbol: str | None = None, *, side: str | None = None, limit: int | None = None
     ) -> list[OrderRow]:
+        """GET /v1/spot/open-order: the resting orders of one market, or of all. It has no pages."""
         shape: Any = list[self._order_row] | None  # type: ignore[name-defined]
         filters = {"bizType": "SPOT", "symbol": symbol, "side": side, "limit": limit}
         return await self._get("/open-order", shape, **filters) or []
@@ -35,6 +36,7 @@ class UbitExLists(Calls, Generic[OrderRow, FillRow]):
         hide_canceled: bool | None = None,
         **paging: Unpack[TimedPaging],
     ) -> wire.Page[OrderRow]:
+        """GET /v1/spot/history-order: up to 100 orders, newest first. Times are in milliseconds."""
         filters = {"side": side, "type": type, "state": state, "hiddenCanceled": hide_canceled}
         return await self._page(
             "/history-order", self._order_row, paging, bizType="SPOT", symbol=symbol, **filters
@@ -49,5 +51,6 @@ class UbitExLists(Calls, Generic[OrderRow, FillRow]):
         order_id: str | None = None,
         **paging: Unpack[TimedPaging],
     ) -> wire.Page[FillRow]:
+        """GET /v1/spot/trade: a page of fills, newest first. Times are in milliseconds."""
         filters = {"symbol": symbol, "orderSide": side, "orderType": type, "orderId": order_id}
         return await self._page("/trade", self._fill_row, paging, bizType="SPOT", **filters)

@@ -1,5 +1,6 @@
 """UbitEx's spot replies, every field under a readable name."""
 
+from decimal import Decimal
 from typing import Annotated, Any, Generic, TypeVar
 
 from msgspec import Raw, Struct, field
@@ -12,6 +13,7 @@ from asyncsdk.decoding import (
     MaybeInteger,
     MaybeTime,
     Time,
+    require_plausible,
     row_of,
 )
 from asyncsdk.venues.ubitex.public.wire import Depth as Depth
@@ -219,13 +221,16 @@ class OwnTrade(_Reply, frozen=True):
 
 class Balance(_Reply, frozen=True):
     currency: str
-    available_amount: Amount
-    frozen_amount: Amount
+    available_amount: Decimal
+    frozen_amount: Decimal
     total_amount: MaybeAmount = None
     currency_id: MaybeId = None
     convert_btc_amount: MaybeAmount = None
     convert_usdt_amount: MaybeAmount = None
     withdraw: Any = None  # only ever seen as null
+
+    def __post_init__(self) -> None:
+        require_plausible(self.available_amount, self.frozen_amount)
 
 
 class Balances(_Reply, frozen=True):
