@@ -11,6 +11,7 @@ _LABELLED = re.compile(
     re.IGNORECASE,
 )
 _DIGEST = re.compile(r"[0-9a-f]{32,}", re.IGNORECASE)
+_MARGIN = 4096  # longer than any credential
 _SHORTEST = 4  # masking a shorter test key would shred every message
 
 
@@ -31,14 +32,21 @@ class Redactor:
         if len(credential) >= _SHORTEST and credential not in self._passing:
             self._passing.append(credential)
 
-    def frame(self, raw: bytes) -> bytes:
-        """A frame less its credentials, and otherwise unchanged."""
-        return self.hide(raw.decode("latin-1")).encode("latin-1")
+    def frame(self, raw: bytes, length: int | None = None) -> bytes:
+        """A frame, or its start, less its credentials and otherwise unchanged."""
+        if length is None or len(raw) <= length:
+            return self.hide(raw.decode("latin-1")).encode("latin-1")
+        # The cut may fall inside a credential, and what is left of one would not be recognised.
+        return self.frame(raw[: length + _MARGIN])[:-_MARGIN]
 
     def excerpt(self, text: object, length: int = 300) -> str:
         """One printable line for a message. Anything shaped like a signature goes too."""
-        whole = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
-        hidden = _DIGEST.sub(_MASK, self.hide(whole[: length + 4096]))
+        whole = (
+            text[: length + _MARGIN].decode(errors="replace")
+            if isinstance(text, bytes)
+            else str(text)
+        )
+        hidden = _DIGEST.sub(_MASK, self.hide(whole[: length + _MARGIN]))
         line = " ".join("".join(c if c.isprintable() else " " for c in hidden).split())
         return line if len(line) <= length else line[:length] + "..."
 

@@ -34,11 +34,17 @@ class ClientCore:
 
     @classmethod
     def from_env(cls, **options: Any) -> Self:
-        """Take the credentials from NAME_API_KEY and NAME_SECRET."""
+        """A client whose credentials are in NAME_API_KEY and NAME_SECRET, such as BITRUE_SECRET.
+
+        NAME_BASE_URL, if it is set, stands in for `base_url`. Raises InvalidRequest for a missing
+        credential.
+        """
         names = [f"{cls.name.upper()}_{suffix}" for suffix in ("API_KEY", "SECRET")]
         needed = names[:1] if options.get("signer") else names
         if missing := [name for name in needed if not os.environ.get(name, "").strip()]:
             raise InvalidRequest(f"set {' and '.join(missing)} in the environment")
+        if options.get("base_url") is None:
+            options["base_url"] = os.environ.get(f"{cls.name.upper()}_BASE_URL", "").strip() or None
         return cls(*map(os.environ.get, names), **options)  # type: ignore[arg-type]
 
     async def __aenter__(self) -> Self:
@@ -51,20 +57,29 @@ class ClientCore:
         return f"<{type(self).__name__} {self._rest.budget.scope}>"
 
     async def close(self) -> None:
-        """Close every stream and connection. Open orders stay open."""
+        """Close every stream and connection. Open orders stay open.
+
+        A write that has left gets two seconds for its reply, and then raises OutcomeUnknown. Any
+        other call under way raises Unavailable, and a later one InvalidRequest.
+        """
+        self._rest.require_closable()
         try:
             await asyncio.gather(*(stream.close() for stream in list(self._streams)))
         finally:
-            await self._catalog.reload.close()
+            await self._catalog.close()
             await self._rest.close()
 
     def stats(self) -> ClientStats:
+        """A snapshot of the client's health, without I/O."""
+        waits = self._rest.budget.waits
         return ClientStats(
             requests=self._rest.requests,
             failed_requests=self._rest.failed_requests,
             clock_offset_ms=self._rest.clock.offset_ms,
             rate_budget=self._rest.budget.remaining(),
             streams=len(self._streams),
+            rate_limit_wait=waits.seconds(background=False),
+            background_wait=waits.seconds(background=True),
         )
 
     async def request(

@@ -1,6 +1,7 @@
 """A rate limiter whose budgets every process shares."""
 
 import asyncio
+import contextlib
 import secrets
 import time
 from collections.abc import Callable, Sequence
@@ -23,6 +24,7 @@ class _Request(Struct):
     scope: str
     charges: Sequence[Charge]
     urgent: bool
+    timeout: float
     deadline: float
     ticket: str
     release_share: Callable[[], None] | None = None
@@ -80,8 +82,10 @@ class RedisLimiter:
     async def acquire(
         self, scope: str, charges: Sequence[Charge], *, urgent: bool, timeout: float
     ) -> Callable[[], None]:
+        """Wait for room in every pool. Raises RateLimited if a pause outlasts `timeout`."""
         self._reporter.start()
-        request = _Request(scope, charges, urgent, time.monotonic() + timeout, secrets.token_hex(8))
+        deadline = time.monotonic() + timeout
+        request = _Request(scope, charges, urgent, timeout, deadline, secrets.token_hex(8))
         try:
             await self._wait_for_room(request)
         except BaseException:
@@ -90,14 +94,16 @@ class RedisLimiter:
         return lambda: self._release(request)
 
     def pause(self, scope: str, seconds: float) -> None:
+        """Hold back every process's requests to the scope. A longer pause stands."""
         self._note_pause(scope, seconds)
         self._reporter.report(scope)
 
     def remaining(self, scope: str, charge: Charge) -> int | None:
+        """Always None, as only Redis knows."""
         return None
 
     async def _wait_for_room(self, request: _Request) -> None:
-        pools = ((charge.pool, charge.account) for charge in request.charges)
+        pools = ((charge.pool, charge.account, charge.background) for charge in request.charges)
         kind = (request.scope, request.urgent, *pools)
         self._check_pause(request)
         if kind not in self._lines and not await self._take(request):
@@ -119,10 +125,9 @@ class RedisLimiter:
             return paused
         scope = request.scope
         if self.is_shared:
-            timeout = request.deadline - time.monotonic()
             try:
                 delay, paused = await self._pools.take(
-                    scope, request.ticket, request.charges, request.urgent, timeout
+                    scope, request.ticket, request.charges, request.urgent, request.timeout
                 )
             except Error as error:
                 self._reporter.report_outage(scope, error)
@@ -136,10 +141,13 @@ class RedisLimiter:
     async def _take_share(self, request: _Request) -> float:
         scope = request.scope
         charges = [self._share_of(charge, request.urgent) for charge in request.charges]
-        if any((self._fallback.remaining(scope, each) or 0) < each.weight for each in charges):
-            return _FALLBACK_NAP
-        request.release_share = await self._fallback.acquire(scope, charges, urgent=True, timeout=0)
-        return 0
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(0):  # no waiting here, since Redis may come back
+                request.release_share = await self._fallback.acquire(
+                    scope, charges, urgent=True, timeout=0
+                )
+                return 0
+        return _FALLBACK_NAP
 
     def _share_of(self, charge: Charge, urgent: bool) -> Charge:
         """Urgent requests have a pool of their own, so nothing else can use up a cancel's room."""

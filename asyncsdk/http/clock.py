@@ -12,6 +12,7 @@ log = logging.getLogger("asyncsdk")
 
 _SAMPLES = 3
 _QUICK_SECONDS = 0.25
+_STEP_SECONDS = 0.5
 
 
 class Clock:
@@ -23,6 +24,7 @@ class Clock:
     def __init__(self, ask: Callable[[], Awaitable[int]]) -> None:
         self._ask = ask
         self._synced_at = -math.inf
+        self._synced_on_wall = 0.0
         self.offset_ms: int | None = None
         self.sync = SharedCall(self._sync)
 
@@ -35,8 +37,12 @@ class Clock:
 
     @property
     def age(self) -> float:
-        """Seconds since the last attempt to sync; infinite if one is due."""
-        return time.monotonic() - self._synced_at
+        """Seconds since the last attempt to sync; infinite if one is due.
+
+        One is due as soon as this machine's clock has stepped, or the machine has slept.
+        """
+        age = time.monotonic() - self._synced_at
+        return age if abs(time.time() - self._synced_on_wall - age) < _STEP_SECONDS else math.inf
 
     async def sync_if_due(self) -> None:
         if self.age == math.inf:
@@ -60,4 +66,4 @@ class Clock:
                 break
         if offsets:
             self.offset_ms = max(offsets)  # the reply that was delayed least
-        self._synced_at = time.monotonic()
+        self._synced_at, self._synced_on_wall = time.monotonic(), time.time()

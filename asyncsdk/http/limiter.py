@@ -13,19 +13,25 @@ from msgspec import Struct
 
 from asyncsdk.errors import RateLimited
 
+BACKGROUND_HANDICAP = 2  # seconds: a background request queues as if it had come that much later
+
 _ORDINARY_PERCENT = 95
 _LONGEST_NAP = 0.25
 _SHORTEST_NAP = 0.005
 
 
 class Charge(Struct, frozen=True, gc=False):
-    """What one request costs one pool. `account` is a digest; None means the pool is by IP."""
+    """What one request costs one pool. `account` is a digest; None means the pool is by IP.
+
+    `background` marks the SDK's own reads, which a limiter should put behind the bot's calls.
+    """
 
     pool: str
     account: str | None
     weight: int
     limit: int
     seconds: float
+    background: bool = False
 
     def ceiling(self, urgent: bool) -> int:
         """How full this request may make the pool. The top is kept for urgent ones."""
@@ -51,6 +57,11 @@ class RateLimiter(Protocol):
         """The weight left in a pool, if that is known without I/O."""
 
 
+def least_background_share(charge: Charge) -> int:
+    """Background requests may fill half of what the others leave of a pool, or else this."""
+    return max(charge.limit // 10, charge.weight)
+
+
 def paused_error(scope: str, seconds: float) -> RateLimited:
     until = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(time.time() + seconds))
     error = RateLimited(
@@ -67,19 +78,21 @@ class NoLimit:
     async def acquire(
         self, scope: str, charges: Sequence[Charge], *, urgent: bool, timeout: float
     ) -> Callable[[], None]:
+        """Return at once."""
         return lambda: None
 
     def pause(self, scope: str, seconds: float) -> None:
-        pass
+        """Do nothing."""
 
     def remaining(self, scope: str, charge: Charge) -> int | None:
+        """Always None."""
         return None
 
 
-_Ticket = tuple[bool, int]  # sorts urgent requests first, then by arrival
+_Ticket = tuple[bool, float, int]  # sorts urgent requests first, then by arrival
 
 
-class _Pool:
+class _Window:
     """A request counts from its start until a window after its end.
 
     The venue counts it at some moment in between, so no delay on the way can crowd a window.
@@ -94,9 +107,9 @@ class _Pool:
         while self.ended and self.ended[0][0] <= before:
             self.used -= self.ended.popleft()[1]
 
-    def delay(self, charge: Charge, ticket: _Ticket, now: float) -> float:
+    def delay(self, charge: Charge, ceiling: int, ticket: _Ticket, now: float) -> float:
         self.expire(now - charge.seconds)
-        excess = self.used + charge.weight - charge.ceiling(urgent=not ticket[0])
+        excess = self.used + charge.weight - ceiling
         if self.waiting:
             excess += sum(weight for other, weight in self.waiting.items() if other < ticket)
         if excess <= 0:
@@ -108,7 +121,22 @@ class _Pool:
         return charge.seconds
 
 
-_Bill = list[tuple[_Pool, Charge]]
+class _Pool(_Window):
+    """Counts every request. Its `share` counts the background ones a second time."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.share = _Window()
+
+    def share_delay(self, charge: Charge, ticket: _Ticket, now: float) -> float:
+        self.expire(now - charge.seconds)
+        self.share.expire(now - charge.seconds)
+        spare = charge.limit - (self.used - self.share.used)
+        ceiling = max(spare // 2, least_background_share(charge))
+        return self.share.delay(charge, ceiling, ticket, now)
+
+
+_Bill = Sequence[tuple[_Pool, Charge]]
 
 
 class LocalLimiter:
@@ -123,45 +151,56 @@ class LocalLimiter:
     async def acquire(
         self, scope: str, charges: Sequence[Charge], *, urgent: bool, timeout: float
     ) -> Callable[[], None]:
+        """Wait for room in every pool. Raises RateLimited if a pause outlasts `timeout`."""
         bill = [(self._pools[scope, charge.pool, charge.account], charge) for charge in charges]
-        ticket = (not urgent, next(self._arrivals))
-        deadline = time.monotonic() + timeout
-        if delay := self._take(scope, bill, ticket, deadline):
+        background = bool(charges) and charges[0].background
+        now = time.monotonic()
+        ticket = (not urgent, now + BACKGROUND_HANDICAP * background, next(self._arrivals))
+        if delay := self._take(scope, bill, background, ticket, now + timeout):
             try:
                 while delay:
                     await asyncio.sleep(min(max(delay, _SHORTEST_NAP), _LONGEST_NAP))
-                    delay = self._take(scope, bill, ticket, deadline)
-            finally:
+                    delay = self._take(scope, bill, background, ticket, now + timeout)
+            except BaseException:
                 with self._lock:
-                    for pool, _ in bill:
-                        pool.waiting.pop(ticket, None)
+                    _leave_queues(bill, ticket)
+                raise
         return partial(self._release, bill)
 
     def pause(self, scope: str, seconds: float) -> None:
+        """Hold back every request to the scope. A longer pause stands."""
         until = time.monotonic() + seconds
         self._paused_until[scope] = max(until, self._paused_until.get(scope, until))
 
     def remaining(self, scope: str, charge: Charge) -> int | None:
+        """The weight left in a pool."""
         with self._lock:
             pool = self._pools[scope, charge.pool, charge.account]
             pool.expire(time.monotonic() - charge.seconds)
             return max(charge.limit - pool.used, 0)
 
-    def _take(self, scope: str, bill: _Bill, ticket: _Ticket, deadline: float) -> float:
+    def _take(
+        self, scope: str, bill: _Bill, background: bool, ticket: _Ticket, deadline: float
+    ) -> float:
         """Charge every pool and return 0, or queue in each and return how long to wait."""
         with self._lock:
             now = time.monotonic()
             paused_until = self._paused_until.get(scope, now)
-            if paused_until > max(deadline, now):
+            if paused_until > now and paused_until > deadline:
                 raise paused_error(scope, paused_until - now)
+            if background and (delay := _queue_for_shares(bill, ticket, now)):
+                return delay
             delay = max(paused_until - now, 0)
             for pool, charge in bill:
-                delay = max(delay, pool.delay(charge, ticket, now))
+                delay = max(delay, pool.delay(charge, charge.ceiling(not ticket[0]), ticket, now))
             for pool, charge in bill:
                 if delay:
                     pool.waiting[ticket] = charge.weight
-                else:
-                    pool.used += charge.weight
+                    continue
+                pool.used += charge.weight
+                pool.waiting.pop(ticket, None)
+                if background:
+                    pool.share.used += pool.share.waiting.pop(ticket)
             return delay
 
     def _release(self, bill: _Bill) -> None:
@@ -169,6 +208,22 @@ class LocalLimiter:
             now = time.monotonic()
             for pool, charge in bill:
                 pool.ended.append((now, charge.weight))
+                if charge.background:
+                    pool.share.ended.append((now, charge.weight))
+
+
+def _queue_for_shares(bill: _Bill, ticket: _Ticket, now: float) -> float:
+    """Until its shares have room, a background request holds no place in front of the bot's."""
+    _leave_queues(bill, ticket)
+    for pool, charge in bill:
+        pool.share.waiting[ticket] = charge.weight
+    return max(pool.share_delay(charge, ticket, now) for pool, charge in bill)
+
+
+def _leave_queues(bill: _Bill, ticket: _Ticket) -> None:
+    for pool, _ in bill:
+        pool.waiting.pop(ticket, None)
+        pool.share.waiting.pop(ticket, None)
 
 
 PROCESS_LIMITER = LocalLimiter()

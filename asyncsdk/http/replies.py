@@ -18,6 +18,12 @@ Observer = Callable[[Route[Any], bytes], None]
 _LONGEST_BAN = 3 * 86400
 _TOO_MANY = Meaning(RateLimited, "Too many requests; every call to this venue is paused.")
 _NO_ROUTE = Meaning(Rejected, "No such route; check the address and the path.")
+_UNLISTED = Meaning(Rejected, "This code is not in the venue's published list.")
+_OPEN = Meaning(Unavailable, "This code usually means trouble inside the venue.")
+
+# All over the family of APIs that began with Binance's: an internal error, a timeout, a duplicate.
+_OPEN_CODES = ("-1000", "-1001", "-1006", "-1007", "-1141")
+_GAVE_UP = (408, 499)  # someone stopped waiting, which proves nothing
 
 # What a status means when the body holds no code. Each is given before a request is acted on.
 _BY_STATUS = {
@@ -66,6 +72,26 @@ class ReplyReader:
         advice = "It may have taken effect; check before you send it again."
         return OutcomeUnknown(f"{start} {advice}", **details)
 
+    def may_be_about_time(self, route: Route[Any], error: Error) -> bool:
+        """Whether this is a refusal that a bad timestamp could explain, whatever its wording."""
+        if error.status is None or error.status >= 500 or isinstance(error, RateLimited):
+            return False
+        if isinstance(error, AuthError) or error.code in self._protocol.clock_codes:
+            return True
+        if error.code is None:
+            return error.status >= 400 and _BY_STATUS.get(error.status) is not _NO_ROUTE
+        return self._protocol.explain(route, Refusal(error.code, error.text or "")) is None
+
+    def too_late(self, route: Route[Any], refusal: Error) -> Error:
+        """What a refusal means if its request took as long as a signature lasts: not a bad key."""
+        return (Unavailable if route.safe else Rejected)(
+            f"{self.describe(route)}: code {refusal.code} {refusal.text!r} (HTTP {refusal.status})."
+            " The request may have outlived its receive window on the way. It had no effect.",
+            code=refusal.code,
+            text=refusal.text,
+            status=refusal.status,
+        )
+
     def _error(
         self, route: Route[Any], reply: Reply, refusal: Refusal | None, problem: str
     ) -> Error:
@@ -76,10 +102,8 @@ class ReplyReader:
             said = f"HTTP {status} with " + (repr(text) if text else "an empty body")
         else:
             code, text = self._excerpt(refusal.code), self._excerpt(refusal.text)
-            meaning = self._protocol.explain(route, refusal)
+            meaning = self._protocol.explain(route, refusal) or _guess(route, refusal, status)
             said = f"code {code} {text!r} (HTTP {status})"
-            if meaning is None and route.safe:
-                meaning = Meaning(Rejected, "This code is not in the venue's published list.")
         meaning = _LIMITED.get(status, meaning)
         details: dict[str, Any] = {"code": code, "text": text, "status": status}
 
@@ -98,6 +122,14 @@ class ReplyReader:
         elif status >= 500:
             said = f"the venue or its gateway is failing: {said}"
         return self.inconclusive(route, said, **details)
+
+
+def _guess(route: Route[Any], refusal: Refusal, status: int) -> Meaning | None:
+    """For a code that the venue's table lacks. Under HTTP 200, it proves nothing about a write."""
+    if refusal.code in _OPEN_CODES:
+        return _OPEN
+    is_refusal = 400 <= status < 500 and status not in _GAVE_UP
+    return _UNLISTED if is_refusal or route.safe else None
 
 
 def read_retry_after(header: str) -> float | None:

@@ -5,31 +5,33 @@ import hashlib
 import inspect
 import math
 import time
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, TypeVar, Unpack
 
 import tenacity
 from yarl import URL
 
-from asyncsdk.errors import Error, InvalidRequest, RateLimited, Rejected, Unavailable
-from asyncsdk.http.budget import Budget, hurried
+from asyncsdk.errors import AuthError, Error, InvalidRequest, RateLimited, Rejected, Unavailable
+from asyncsdk.http.budget import Budget, background
+from asyncsdk.http.call import CLOSED, Call
 from asyncsdk.http.clock import Clock
+from asyncsdk.http.dialer import Dialer, proxy_secrets
 from asyncsdk.http.protocol import RestProtocol, Route
 from asyncsdk.http.replies import Observer, ReplyReader
 from asyncsdk.http.request import FORM, JSON, Request, encode_json, encode_query, escape
 from asyncsdk.http.settings import ClientOptions, Settings, clean_credential
-from asyncsdk.http.transport import Attempt, Reply, Transport, TransportFailure
+from asyncsdk.http.transport import Reply, Transport, TransportFailure
 from asyncsdk.redaction import Hidden, Redactor
 from asyncsdk.tasks import stop
 
 T = TypeVar("T")
 
-_LANE_WIDTH = 32
 _RETRIES = 3
 _RETRY_WAIT = 0.05
 _CLOCK_TOLERANCE_MS = 500
-_CLOCK_MAX_AGE = 600
+_CLOCK_MAX_AGE = 60
+_WARM_EARLY = 0.8  # of `keep_warm`, after which the pool would drop the connection
+_CLOSING_GRACE = 2.0
 
 
 class Rest:
@@ -48,9 +50,7 @@ class Rest:
         self._api_key = Hidden(api_key) if api_key else None
         secret = clean_credential(secret, "secret")
         self._signer = options.get("signer") or (protocol.signer(secret) if secret else None)
-        self.redactor = Redactor(
-            api_key, secret, settings.proxy.password if settings.proxy else None
-        )
+        self.redactor = Redactor(api_key, secret, *proxy_secrets(settings.proxy))
 
         origin = str(URL(settings.addresses["rest"]).origin())
         # Names the account in shared state without revealing its key.
@@ -61,12 +61,13 @@ class Rest:
         self.requests = 0
         self.failed_requests = 0
 
-        self._transport = Transport(settings)
+        self.dialer = Dialer(settings)
+        self._transport = Transport(settings, self.dialer)
         self._replies = ReplyReader(protocol, self.redactor)
-        # Unlike calls queue apart, so a pile of reads holds up no order and no cancel.
-        self._lanes: defaultdict[tuple[object, ...], asyncio.Semaphore] = defaultdict(
-            lambda: asyncio.Semaphore(_LANE_WIDTH)
-        )
+        self._tolerance_ms = min(_CLOCK_TOLERANCE_MS, settings.recv_window_ms // 2)
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._under_way: set[Call[Any]] = set()
+        self._drained = asyncio.Event()
         self._upkeep: asyncio.Task[None] | None = None
         self._last_used = 0.0
         self._closed = False
@@ -75,15 +76,28 @@ class Rest:
         self, route: Route[T], params: Mapping[str, object] | None = None, body: object = None
     ) -> T:
         """Call a route. `params` go where it says; a `body` is JSON, or a form if it says so."""
-        request = self._build(route, params or {}, body)
-        deadline = asyncio.get_running_loop().time() + self.settings.timeout
+        call = self._begin(route, params or {}, body)
         try:
-            return await self._attempt(route, request, deadline)
+            return await (self._attempt(call) if route.access == "signed" else self._exchange(call))
         except Error as error:
-            if not (route.safe and _may_pass(error)):
+            if not (route.safe and self._may_pass(error)):
                 raise
             first_failure = error
-        return await self._retry(route, request, deadline, first_failure)
+        return await self._retry(call, first_failure)
+
+    def require_usable(self) -> asyncio.AbstractEventLoop:
+        """The client's event loop. Raises InvalidRequest on any other, or once it is closed."""
+        if self._closed:
+            raise InvalidRequest("this client is closed; make a new one")
+        loop = asyncio.get_running_loop()
+        if self._loop is None:
+            self._loop = loop
+        elif self._loop is not loop:
+            raise InvalidRequest(
+                "this client belongs to the event loop that first used it; make one for each loop, "
+                "or use asyncio.run_coroutine_threadsafe. Nothing was sent."
+            )
+        return loop
 
     def require_credentials(self, *, signed: bool = True) -> str:
         """The API key, or an error that says what is missing."""
@@ -105,17 +119,37 @@ class Rest:
     async def wake(self) -> None:
         """After a sleep, neither the pooled connections nor the clock can be trusted."""
         self.clock.distrust()
-        await self._transport.close()
+        self.drop_idle_connections()
+
+    def drop_idle_connections(self) -> None:
+        """For when a socket has died silently: whatever killed it may have killed them too."""
+        self._transport.drop_idle()
+
+    def require_closable(self) -> None:
+        """Raises InvalidRequest on a second event loop, unless the first has ended."""
+        if not (self._closed or self._loop is None or self._loop.is_closed()):
+            self.require_usable()
 
     async def close(self) -> None:
+        """End every call. A write that has left is given two seconds for its reply."""
         self._closed = True
-        await stop(self._upkeep)
-        await self.clock.sync.close()
-        await self._transport.close()
+        if self._loop is not asyncio.get_running_loop():
+            return  # it was never used, or its tasks and connections ended with their loop
+        try:
+            for call in self._under_way:
+                call.cut_short(_CLOSING_GRACE)
+            await stop(self._upkeep)
+            await self.clock.sync.close()
+            if self._under_way:
+                await self._drained.wait()
+        finally:
+            await self._transport.close()
+
+    def _begin(self, route: Route[T], params: Mapping[str, object], body: object) -> Call[T]:
+        deadline = self.require_usable().time() + self.settings.timeout
+        return Call(route, self._build(route, params, body), deadline)
 
     def _build(self, route: Route[Any], params: Mapping[str, object], body: object) -> Request:
-        if self._closed:
-            raise InvalidRequest("this client is closed; make a new one")
         path = route.path
         if "{" in path:
             params = dict(params)
@@ -136,84 +170,119 @@ class Rest:
         request = Request(route.method, path, encode_query(params), payload, headers, route.host)
         return self.protocol.prepare(request, route, self.settings.recv_window_ms)
 
-    async def _retry(self, route: Route[T], request: Request, deadline: float, first: Error) -> T:
-        left = deadline - asyncio.get_running_loop().time() - _RETRY_WAIT
+    def _may_pass(self, error: BaseException) -> bool:
+        """What is retried: lost connections, outages, and pauses that the venue asked for."""
+        if self._closed:
+            return False
+        if isinstance(error, RateLimited):
+            return error.status is not None
+        # Not a reply that arrived whole and could not be used: the next would be the same.
+        return isinstance(error, Unavailable) and (
+            error.status is None or error.status >= 500 or error.code is not None
+        )
+
+    async def _retry(self, call: Call[T], first: Error) -> T:
+        left = call.deadline - asyncio.get_running_loop().time() - _RETRY_WAIT
         if left <= (getattr(first, "retry_after", None) or _RETRY_WAIT):
             raise first
         await asyncio.sleep(_RETRY_WAIT)
         retrying = tenacity.AsyncRetrying(
-            retry=tenacity.retry_if_exception(_may_pass),
+            retry=tenacity.retry_if_exception(self._may_pass),
             wait=tenacity.wait_random_exponential(_RETRY_WAIT * 2, min=_RETRY_WAIT),
             stop=tenacity.stop_after_attempt(_RETRIES) | tenacity.stop_before_delay(left),
             reraise=True,
         )
-        return await retrying(self._attempt, route, request, deadline)
+        is_signed = call.route.access == "signed"
+        return await retrying(self._attempt if is_signed else self._exchange, call)
 
-    async def _attempt(self, route: Route[T], request: Request, deadline: float) -> T:
-        """Send once, or twice if the venue refused the timestamp and our clock was indeed off."""
-        if route.access != "signed":
-            return await self._exchange(route, request, deadline)
+    async def _attempt(self, call: Call[T]) -> T:
+        """Send a signed call once, or twice if the venue refused it for its timestamp."""
         if self._upkeep is None and not self._closed:
             self._upkeep = asyncio.create_task(self._keep_warm(), name="asyncsdk keep-warm")
         if self.clock.age == math.inf:
-            await self._sync_clock(deadline)
+            await self._sync_clock(call.deadline)
         offset = self.clock.offset_ms or 0
         try:
-            return await self._exchange(route, request, deadline)
-        except Rejected as error:
-            if error.code not in self.protocol.clock_codes:
+            return await self._exchange(call)
+        except Error as error:
+            if not self._replies.may_be_about_time(call.route, error):
                 raise
-            tolerance = min(_CLOCK_TOLERANCE_MS, self.settings.recv_window_ms // 2)
             if (self.clock.offset_ms or 0) == offset:
-                await self._sync_clock(deadline)
-            if abs((self.clock.offset_ms or 0) - offset) < tolerance:
+                await self._sync_clock(call.deadline)
+            clock_was_off = abs((self.clock.offset_ms or 0) - offset) >= self._tolerance_ms
+            if not self._deserves_new_timestamp(call, error, clock_was_off):
                 raise
-        return await self._exchange(route, request, deadline)
+        return await self._exchange(call)
 
-    async def _exchange(self, route: Route[T], request: Request, deadline: float) -> T:
-        reply = await self._send(route, request, deadline)
+    def _deserves_new_timestamp(self, call: Call[Any], error: Error, clock_was_off: bool) -> bool:
+        if self._closed or not isinstance(error, Rejected):
+            return False
+        names_clock = error.code in self.protocol.clock_codes
+        if call.route.safe:
+            return clock_was_off or names_clock
+        return clock_was_off and (names_clock or isinstance(error, AuthError))
+
+    async def _exchange(self, call: Call[T]) -> T:
+        reply = await self._send(call)
         try:
-            return self._replies.read(route, reply, self.observer)
+            return self._replies.read(call.route, reply, self.observer)
         except Error as error:
             self.failed_requests += 1
             if isinstance(error, RateLimited):
                 self.budget.back_off(error)
+            elif isinstance(error, Rejected) and self._may_have_expired(call, error):
+                raise self._replies.too_late(call.route, error) from None
             raise
 
-    async def _send(self, route: Route[Any], request: Request, deadline: float) -> Reply:
-        attempt = Attempt()
+    def _may_have_expired(self, call: Call[Any], error: Rejected) -> bool:
+        took_ms = (time.monotonic() - call.signed_at) * 1000
+        return (
+            call.route.access == "signed"
+            and took_ms >= self.settings.recv_window_ms - self._tolerance_ms
+            and error.code is not None
+            and self._replies.may_be_about_time(call.route, error)
+        )
+
+    async def _send(self, call: Call[Any]) -> Reply:
+        route, request = call.route, call.request
         status = None
         stage = "waiting for the rate limiter"
+        deadline = None if call.is_patient else call.deadline
+        call.timer, call.sent = asyncio.timeout_at(deadline), False
+        self._under_way.add(call)
         try:
-            urgent = route.urgent or hurried.get()
-            lane = self._lanes[route.safe, urgent, *route.costs]
-            async with asyncio.timeout_at(deadline), lane:
-                release = await self.budget.limiter.acquire(
-                    self.budget.scope,
-                    self.budget.charges(route.costs),
-                    urgent=urgent,
-                    timeout=deadline - asyncio.get_running_loop().time(),
-                )
+            async with call.timer:
+                if self._closed:
+                    raise TransportFailure(CLOSED)
+                queued_at = time.monotonic()
+                release = await self.budget.admit(route, call.urgent, call.background, deadline)
                 try:
+                    call.signed_at = time.monotonic()
+                    if call.is_patient and not call.is_cut_short:
+                        call.deadline += call.signed_at - queued_at
+                        call.timer.reschedule(call.deadline)
                     if route.access == "signed":
                         stage = "waiting for the signer"
                         request = await self._sign(request)
-                    if self._closed:
-                        raise TransportFailure("the client was closed")
                     stage = "connecting"
                     self.requests += 1
-                    if route.host == "rest":
-                        self._last_used = time.monotonic()
-                    return await self._transport.send(request, attempt)
+                    if route.host == self.protocol.time_route.host:
+                        self._last_used = call.signed_at
+                    return await self._transport.send(request, call.leave)
                 finally:
                     release()
         except TimeoutError:
-            stage = "waiting for the reply" if attempt.sent else stage
-            cause = f"timed out after {self.settings.timeout:g} s, {stage}"
+            stage = "waiting for the reply" if call.sent else stage
+            ending = CLOSED if self._closed else f"timed out after {self.settings.timeout:g} s"
+            cause = f"{ending}, {stage}"
         except TransportFailure as failure:
             cause, status = self.redactor.excerpt(failure), failure.status
+        finally:
+            self._under_way.remove(call)
+            if self._closed and not self._under_way:
+                self._drained.set()
         self.failed_requests += 1
-        if attempt.sent:
+        if call.sent:
             raise self._replies.inconclusive(route, cause, status=status)
         raise Unavailable(
             f"{self._replies.describe(route)}: {cause}. Nothing was sent; it is safe to try again."
@@ -243,25 +312,15 @@ class Rest:
             pass
 
     async def _ask_time(self) -> int:
-        route = self.protocol.time_route
-        deadline = asyncio.get_running_loop().time() + self.settings.timeout
-        reply = await self._exchange(route, self._build(route, {}, None), deadline)
+        background.set(False)  # orders wait for this task, whoever started it
+        reply = await self._exchange(self._begin(self.protocol.time_route, {}, None))
         return self.protocol.server_time(reply)
 
     async def _keep_warm(self) -> None:
         """Read the time when idle: that keeps the clock true and spares an order the handshake."""
-        interval = self.settings.timing.keep_warm
+        interval = self.settings.timing.keep_warm * _WARM_EARLY
         while True:
             idle = time.monotonic() - self._last_used
             await asyncio.sleep(interval - idle if idle < interval else interval)
             if time.monotonic() - self._last_used >= interval or self.clock.age > _CLOCK_MAX_AGE:
                 await self.clock.sync()
-
-
-def _may_pass(error: BaseException) -> bool:
-    """The allow-list of retries: lost connections, outages, and pauses that the venue asked for."""
-    if isinstance(error, RateLimited):
-        return error.status is not None
-    return isinstance(error, Unavailable) and (
-        error.status is None or error.status >= 500 or error.code is not None
-    )

@@ -1,6 +1,5 @@
 """A client's options, checked once."""
 
-import base64
 import ipaddress
 from collections.abc import Mapping
 from ssl import SSLContext
@@ -8,7 +7,7 @@ from typing import Literal, TypedDict, Unpack
 
 from yarl import URL
 
-from asyncsdk.arguments import require_kind, to_count
+from asyncsdk.arguments import require_kind, shown, to_count
 from asyncsdk.errors import InvalidRequest, Unsupported
 from asyncsdk.http.limiter import PROCESS_LIMITER, RateLimiter
 from asyncsdk.http.protocol import Limit, RestProtocol
@@ -17,6 +16,7 @@ from asyncsdk.timing import Timing, require_seconds
 
 _DEFAULT_RECV_WINDOW_MS = 5000
 _BACKENDS = ("websockets", "picows")
+_PROXIES = ("http", "socks5", "socks5h")
 _KINDS: dict[str, type] = {
     "addresses": Mapping,
     "rate_limiter": RateLimiter,
@@ -40,6 +40,7 @@ class ClientOptions(TypedDict, total=False):
     signer: Signer | None
     ws_backend: Literal["websockets", "picows"]
     proxy: str | None
+    local_address: str | None
     ssl: SSLContext | None
     timing: Timing | None
 
@@ -61,7 +62,8 @@ class Settings:
         if self.ws_backend not in _BACKENDS:
             raise InvalidRequest(f"ws_backend must be one of {_BACKENDS}, not {self.ws_backend!r}")
         proxy = options.get("proxy")
-        self.proxy = _parse(proxy, "proxy", ("http",)) if proxy else None
+        self.proxy = _parse(proxy, "proxy", _PROXIES) if proxy else None
+        self.local_address = _local_address(options.get("local_address"))
         self.ssl = options.get("ssl")
         self.timing = options.get("timing") or Timing()
 
@@ -76,12 +78,6 @@ def clean_credential(text: str | None, name: str) -> str | None:
     if not (text.isascii() and text.isprintable()):
         raise InvalidRequest(f"{name} holds a line break or a non-ASCII character; paste it again")
     return text or None
-
-
-def proxy_login(proxy: URL) -> list[str]:
-    """The header line that logs in to a proxy, if its address names a user."""
-    login = base64.b64encode(f"{proxy.user}:{proxy.password or ''}".encode()).decode()
-    return [f"Proxy-Authorization: Basic {login}"] if proxy.user else []
 
 
 def _addresses(protocol: RestProtocol, options: ClientOptions) -> dict[str, str]:
@@ -128,6 +124,17 @@ def _is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def _local_address(address: object) -> str | None:
+    if address is None:
+        return None
+    try:
+        return str(ipaddress.ip_address(str(address).strip()))
+    except ValueError:
+        raise InvalidRequest(
+            f"local_address must be one of this machine's IP addresses, not {shown(address)}"
+        ) from None
 
 
 def _recv_window(protocol: RestProtocol, wanted: int | None) -> int:

@@ -1,9 +1,9 @@
 """The little that the connection manager needs from a WebSocket library."""
 
 import asyncio
-import functools
 import importlib
 import logging
+import socket
 import ssl
 import time
 from abc import ABC, abstractmethod
@@ -13,7 +13,7 @@ from yarl import URL
 
 from asyncsdk.decoding import MAX_FRAME_BYTES
 from asyncsdk.errors import Unsupported
-from asyncsdk.http.settings import Settings
+from asyncsdk.http.dialer import USER_AGENT, Dialer
 from asyncsdk.tasks import wait_for_event
 
 READ_BYTES = 65536  # at a time, so that the consumer gets its turns during a burst
@@ -43,9 +43,16 @@ class Socket(ABC):
         self.reason = ""
         self.fragments = bytearray()
 
-    @abstractmethod
-    async def connect(self, url: URL, headers: Mapping[str, str], settings: Settings) -> None:
+    async def connect(self, url: URL, headers: Mapping[str, str], dialer: Dialer) -> None:
         """Complete the handshake. No redirect is followed."""
+        headers, tls = {"User-Agent": USER_AGENT, **headers}, dialer.tls_context(url)
+        async with dialer.reach(url) as wire:
+            await self._shake_hands(wire, url, headers, tls)
+
+    @abstractmethod
+    async def _shake_hands(
+        self, wire: socket.socket, url: URL, headers: Mapping[str, str], tls: ssl.SSLContext | None
+    ) -> None: ...
 
     @abstractmethod
     def send(self, text: bytes) -> None:
@@ -91,14 +98,6 @@ def load_backend(name: str) -> type[Socket]:
     try:
         module = importlib.import_module(f"asyncsdk.ws.{name}_backend")
     except ImportError as error:
-        raise Unsupported(f"{error}; ws_backend='picows' needs asyncsdk[fast]") from None
+        advice = "ws_backend='picows' needs picows: pip install 'picows>=2.3.1'"
+        raise Unsupported(f"{error}; {advice}") from None
     return module.BackendSocket  # type: ignore[no-any-return]
-
-
-def tls_context(url: URL, settings: Settings) -> ssl.SSLContext | None:
-    return (settings.ssl or _default_tls()) if url.scheme == "wss" else None
-
-
-@functools.cache
-def _default_tls() -> ssl.SSLContext:
-    return ssl.create_default_context()  # slow, as it loads every root certificate

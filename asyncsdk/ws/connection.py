@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Iterable
 from typing import Any, Protocol
@@ -22,6 +23,7 @@ log = logging.getLogger("asyncsdk")
 
 _FIRST_RETRY = 0.1
 _AUTH_FAILURES = 3  # one can be a glitch: some venues use the same code for a late request
+_KEPT_BYTES = 65536  # of a frame that is not understood
 _SHALLOW_BYTES = MAX_NESTING * 16  # too short to nest deeply enough to harm a decoder
 
 
@@ -55,6 +57,7 @@ class Connection:
         self._changed = asyncio.Event()
         self._heard_at: float | None = None
         self._auth_failures = 0
+        self._refused_since = math.inf
         self._announced: str | None = None
         self._overlap: dict[bytes, Link] | None = None
 
@@ -70,6 +73,7 @@ class Connection:
         self, listener: Listener, channels: Iterable[str], *, patient: bool = True
     ) -> None:
         """Return once the venue has acknowledged. Frames reach the listener from before then."""
+        self._rest.require_usable()
         load_backend(self._rest.settings.ws_backend)  # a missing extra is no reason to retry
         added = [name for name in channels if listener not in self.channels.get(name, ())]
         if listener not in self._listeners:
@@ -167,8 +171,7 @@ class Connection:
         try:
             await self._open(link)
         except Error as error:
-            self._auth_failures = self._auth_failures + 1 if isinstance(error, AuthError) else 0
-            if self._auth_failures >= _AUTH_FAILURES:
+            if self._has_lost_its_key(error):
                 raise
             log.warning("could not connect: %s", error)
             self.last_error = error
@@ -192,6 +195,15 @@ class Connection:
         self._link, self._heard_at = None, link.socket.heard_at
         self._announce_loss(self._rest.redactor.excerpt(link.socket.reason))
         return time.monotonic() - opened_at >= self._timing.stable
+
+    def _has_lost_its_key(self, error: Error) -> bool:
+        """A venue that is restarting can refuse a good key for some seconds."""
+        self._auth_failures = self._auth_failures + 1 if isinstance(error, AuthError) else 0
+        if self._auth_failures == 1:
+            self._refused_since = time.monotonic()
+        patience = 0 if self._heard_at is None else self._timing.patience
+        is_lasting = time.monotonic() - self._refused_since >= patience
+        return self._auth_failures >= _AUTH_FAILURES and is_lasting
 
     async def _open(self, link: Link) -> None:
         try:
@@ -271,7 +283,7 @@ class Connection:
                     listener.on_message(message, frame)
         except Exception as error:  # whatever a frame holds, the stream goes on
             redactor = self._rest.redactor
-            event = Unrecognized(redactor.frame(frame), redactor.excerpt(error))
+            event = Unrecognized(redactor.frame(frame, _KEPT_BYTES), redactor.excerpt(error))
             for listener in list(self._listeners):
                 listener.on_unrecognized(event)
 

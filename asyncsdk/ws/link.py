@@ -44,7 +44,7 @@ class Link:
         status, retry_after = None, None
         try:
             async with asyncio.timeout(settings.timeout):
-                await self.socket.connect(url, address.headers, settings)
+                await self.socket.connect(url, address.headers, self._rest.dialer)
         except TimeoutError:
             cause = f"no handshake within {settings.timeout:g} s"
         except HandshakeRefused as refusal:
@@ -102,6 +102,7 @@ class Link:
                 await self._rest.wake()
                 self.socket.abort("the machine slept, or its clock was changed")
             elif missed >= _MISSED_BEATS:
+                self._rest.drop_idle_connections()
                 self.socket.abort(f"no heartbeat for {missed * interval:g} s")
             else:
                 self.socket.ping()

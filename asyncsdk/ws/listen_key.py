@@ -28,7 +28,7 @@ class _Holders:
         return self._locks[asyncio.get_running_loop()]
 
 
-_holders: defaultdict[str, _Holders] = defaultdict(_Holders)
+_holders: defaultdict[tuple[str, str], _Holders] = defaultdict(_Holders)
 
 
 class ListenKey:
@@ -38,7 +38,8 @@ class ListenKey:
         self._routes = routes
         self._rest = rest
         self._key: str | None = None
-        self._holders = _holders[rest.account]
+        self._name = rest.account, rest.protocol.time_route.host  # futures have a key of their own
+        self._holders = _holders[self._name]
         self._holders.count += 1
         self._holders.keep |= routes.keep
         self.suspect = False  # it is alive by the venue's word, yet its socket went silent
@@ -75,7 +76,7 @@ class ListenKey:
         finally:
             holders.count -= 1
             if not holders.count:
-                del _holders[self._rest.account]
+                del _holders[self._name]
 
     async def _close(self) -> None:
         key, self._holders.key = self._holders.key, None

@@ -1,6 +1,8 @@
 """The fast backend: picows parses frames in C."""
 
 import asyncio
+import socket
+import ssl
 import time
 from collections.abc import Mapping
 from typing import Any, cast
@@ -10,16 +12,7 @@ from picows import WSCloseCode, WSFrame, WSMsgType, WSTransport
 from yarl import URL
 
 from asyncsdk.decoding import MAX_FRAME_BYTES
-from asyncsdk.http.settings import Settings
-from asyncsdk.ws.backend import (
-    READ_BYTES,
-    SILENT_LOG,
-    TOO_LARGE,
-    HandshakeRefused,
-    Socket,
-    tls_context,
-)
-from asyncsdk.ws.proxy import open_tunnel
+from asyncsdk.ws.backend import READ_BYTES, SILENT_LOG, TOO_LARGE, HandshakeRefused, Socket
 
 _LONGEST_CONTROL = 125  # RFC 6455, 5.5
 
@@ -27,19 +20,20 @@ _LONGEST_CONTROL = 125  # RFC 6455, 5.5
 class BackendSocket(Socket):
     transport: WSTransport | None = None
 
-    async def connect(self, url: URL, headers: Mapping[str, str], settings: Settings) -> None:
-        proxy = settings.proxy
+    async def _shake_hands(
+        self, wire: socket.socket, url: URL, headers: Mapping[str, str], tls: ssl.SSLContext | None
+    ) -> None:
         try:
             await picows.ws_connect(
                 lambda: _Listener(self),
                 str(url),
-                ssl_context=tls_context(url, settings),
-                websocket_handshake_timeout=settings.timeout,
+                ssl_context=tls,
+                websocket_handshake_timeout=None,  # the caller's covers it
                 logger_name=SILENT_LOG,
                 max_frame_size=MAX_FRAME_BYTES,
                 extra_headers=headers,
                 max_redirects=0,
-                socket_factory=(lambda _: open_tunnel(proxy, url)) if proxy else None,
+                socket_factory=lambda _: wire,
             )
         except picows.WSHandshakeError as error:
             if error.response is None or error.response.status == 101:

@@ -5,10 +5,12 @@ included, when a consumer is slow.
 """
 
 import asyncio
+import socket
+import ssl
 import threading
 import time
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import cast
 
 from websockets.client import ClientProtocol
 from websockets.exceptions import InvalidStatus, PayloadTooBig
@@ -18,16 +20,7 @@ from websockets.uri import parse_uri
 from yarl import URL
 
 from asyncsdk.decoding import MAX_FRAME_BYTES
-from asyncsdk.http.settings import Settings
-from asyncsdk.ws.backend import (
-    READ_BYTES,
-    SILENT_LOG,
-    TOO_LARGE,
-    HandshakeRefused,
-    Socket,
-    tls_context,
-)
-from asyncsdk.ws.proxy import open_tunnel
+from asyncsdk.ws.backend import READ_BYTES, SILENT_LOG, TOO_LARGE, HandshakeRefused, Socket
 
 _TEXT, _BINARY = Opcode.TEXT, Opcode.BINARY
 
@@ -45,18 +38,16 @@ _scratch = _Scratch()
 class BackendSocket(Socket, asyncio.BufferedProtocol):
     _transport: asyncio.Transport | None = None
 
-    async def connect(self, url: URL, headers: Mapping[str, str], settings: Settings) -> None:
+    async def _shake_hands(
+        self, wire: socket.socket, url: URL, headers: Mapping[str, str], tls: ssl.SSLContext | None
+    ) -> None:
         self._view = _scratch.view
         self._handshake_over = asyncio.Event()
         self._protocol = ClientProtocol(
             parse_uri(str(url)), max_size=MAX_FRAME_BYTES, logger=SILENT_LOG
         )
-        tls = tls_context(url, settings)
-        where: dict[str, Any] = {"host": url.raw_host, "port": url.port}
-        if settings.proxy:
-            where = {"sock": await open_tunnel(settings.proxy, url)}
         await asyncio.get_running_loop().create_connection(
-            lambda: self, ssl=tls, server_hostname=url.raw_host if tls else None, **where
+            lambda: self, sock=wire, ssl=tls, server_hostname=url.raw_host if tls else None
         )
         request = self._protocol.connect()
         request.headers.update(headers)

@@ -205,7 +205,7 @@ async def test_tls_works_and_an_untrusted_certificate_is_refused(
             pass
     assert "CERTIFICATE_VERIFY_FAILED" in caplog.text
     with pytest.raises(Unavailable, match="CERTIFICATE_VERIFY_FAILED"):
-        await (await connect(sim)).markets()
+        await (await connect(sim)).api.ping()
 
 
 def raw_frame(first_byte, payload):

@@ -21,7 +21,7 @@ from asyncsdk import (
 from asyncsdk.decoding import MAX_NESTING, MAX_REPLY_BYTES
 from asyncsdk.venues.bitrue import BitrueSigner
 from tests.mock import hang
-from tests.support import buy, calls, quick, until
+from tests.support import buy, calls, until
 from tests.venues.bitrue import stage
 
 AWKWARD = {"to": "a@b:c,d/e+f g", "json": '{"k": [1]}', "symbol": "币安/USDT", "pct": "100%"}
@@ -170,6 +170,7 @@ async def test_rules_are_read_again_after_the_venue_refuses_by_them(sim, client)
     sim.set_rules("BTC/USDT", step="0.01")
     with pytest.raises(Rejected):
         await buy(client, "0.0123")
+    await until(lambda: client._catalog.markets["BTC/USDT"].step == Decimal("0.01"))
     with pytest.raises(InvalidRequest, match=r"0\.01 or 0\.02"):
         await buy(client, "0.0123")
 
@@ -267,24 +268,6 @@ async def test_one_deadline_covers_every_retry(mock, dial):
     assert len(mock.seen("GET", "/api/v1/account")) <= 1
 
 
-async def test_the_connection_for_orders_is_kept_warm(mock, dial):
-    ports = set()
-
-    def note_port(request):
-        ports.add(request.transport.get_extra_info("peername")[1])
-        return {"serverTime": stage.now(), "orderId": 1}
-
-    mock.on("GET", "/api/v1/time", note_port)
-    mock.on("POST", "/api/v1/order", note_port)
-    client = await dial(timing=quick(keep_warm=0.02))
-    await buy(client)
-    await until(lambda: len(mock.seen("GET", "/api/v1/time")) > 4)
-    await client._rest.clock.sync()  # so that no time request holds the connection just now
-    known = set(ports)
-    await buy(client)
-    assert ports == known
-
-
 def raw_reply(*parts, close=False):
     async def reply(request):
         for part in parts:
@@ -355,8 +338,7 @@ async def test_a_pooled_connection_that_the_venue_closed_costs_no_doubt(mock, di
     client = await dial()
     await client.request("POST", "/write")
     transports[0].close()
-    pooled = client._rest._transport._pool._conns
-    await until(lambda: not any(c.is_connected() for each in pooled.values() for c, _ in each))
+    await until(lambda: transports[0].get_extra_info("socket").fileno() == -1)
     assert await client.request("POST", "/write") == {}
 
 

@@ -211,7 +211,7 @@ async def test_credentials_are_trimmed_and_read_from_the_environment(sim, monkey
         {"timeout": 0},
         {"recv_window_ms": 5.0},
         {"ws_backend": "curl"},
-        {"proxy": "socks5://localhost:1"},
+        {"proxy": "socks4://localhost:1"},
         {"base_url": "localhost:8000"},
         {"addresses": {"nope": "http://localhost"}},
         {"time_out": 3},
