@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import msgspec
 
-from asyncsdk.model.amounts import are_plausible as are_plausible
 from asyncsdk.model.amounts import is_plausible
 from asyncsdk.model.amounts import require_plausible as require_plausible
 
@@ -131,10 +130,10 @@ def _read_field(field_type: type, value: object) -> object:
 
 def _build_decoder(shape: Any) -> "msgspec.json.Decoder[Any]":
     shape = Any if shape is object else shape
-    return msgspec.json.Decoder(shape, dec_hook=_read_field, float_hook=Decimal)
+    return msgspec.json.Decoder(shape, dec_hook=_read_field, float_hook=_amount)
 
 
-# The decoder of a type, built once. Even an untyped number never becomes a float.
+# The decoder of a type, built once. Even an untyped number is bounded, and never becomes a float.
 decoder: "Callable[[Any], msgspec.json.Decoder[Any]]" = lru_cache(maxsize=1024)(_build_decoder)
 
 

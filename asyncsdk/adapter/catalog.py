@@ -7,7 +7,7 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Awaitable, Callable, Hashable, Iterable
+from collections.abc import Awaitable, Callable, Collection, Hashable, Iterable
 from typing import Any
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
@@ -155,16 +155,16 @@ class Catalog:
                 names = " or ".join(market.symbol for market in several)
                 raise InvalidRequest(f"the symbol {shown(symbol)} is ambiguous: write {names}")
 
-    async def spelt(self, spelling: str) -> Market | None:
-        """The market that a reply names. If it is not listed, the list is read again."""
-        if market := self._source.listing.spelt(spelling):
-            return market
-        await self._reload_for(spelling)
-        return self._source.listing.spelt(spelling)
+    async def spelt(self, spellings: Collection[str]) -> dict[str, Market | None]:
+        """The markets that a reply names. If any is not listed, the list is read again."""
+        await self.load()
+        find = self._source.listing.spelt
+        await self._reload_for({each for each in spellings if find(each) is None})
+        return {each: find(each) for each in spellings}
 
     async def still_trades(self, market: Market) -> bool:
         """After a refusal that may mean that the market has been delisted."""
-        await self._reload_for(market.id)
+        await self._reload_for({market.id})
         current = self.ever_listed.get(market.symbol, market)
         return current.active and current.symbol in self.markets
 
@@ -202,12 +202,12 @@ class Catalog:
             with contextlib.suppress(Error):
                 await self.reload()
 
-    async def _reload_for(self, name: str) -> None:
+    async def _reload_for(self, names: set[str]) -> None:
         """Once a minute for any one market, which may never come back."""
         now = time.monotonic()
         recent = {each: at for each, at in self._doubted_at.items() if now - at < _RELOAD_SECONDS}
-        if name not in recent:
-            self._doubted_at = recent | {name: now}
+        if names - recent.keys():
+            self._doubted_at = recent | dict.fromkeys(names, now)
             with contextlib.suppress(Error):
                 await self.reload()
 

@@ -31,7 +31,7 @@ class Skipped(Struct, frozen=True):
 class RowReader(Struct, Generic[Wire], frozen=True):
     """How a venue's rows of one kind become values. The names are those of the JSON fields.
 
-    `convert` raises ValueError for a row that makes no sense, and gives None for an unwanted one.
+    `convert` gives None for an unwanted row, and raises ValueError or Unavailable for a bad one.
     """
 
     shape: type[Wire]
@@ -43,15 +43,11 @@ class RowReader(Struct, Generic[Wire], frozen=True):
 
     async def read(self, rows: Iterable[Raw], market: Market | None, catalog: Catalog) -> list[Any]:
         """A value or a `Skipped` for each row. With no `market`, each row names its own."""
-        if market is None:
-            await catalog.load()
-        values = []
-        for row in rows:
-            its_market = market
-            if its_market is None and (spelling := _peek(row, MaybeId, self.market_field)):
-                its_market = await catalog.spelt(spelling)
-            values.append(self._read_one(row, its_market))
-        return values
+        if market is not None:
+            return [self._read_one(row, market) for row in rows]
+        spelt = [(row, _peek(row, MaybeId, self.market_field)) for row in rows]
+        markets = await catalog.spelt({spelling for _, spelling in spelt if spelling})
+        return [self._read_one(row, markets.get(spelling)) for row, spelling in spelt]
 
     def _read_one(self, row: Raw, market: Market | None) -> Any:
         reason = "its market is not in the venue's list"

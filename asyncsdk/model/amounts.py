@@ -2,7 +2,6 @@
 
 import decimal
 import reprlib
-from collections.abc import Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import TypeAlias
@@ -19,10 +18,9 @@ EXACT = decimal.Context(prec=400, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN, 
 _MAX_MAGNITUDE = 80
 _MAX_CHARACTERS = 180  # so that the product of two amounts is exact
 
-# Added to this figure in this context, an amount that is too large, fine or long raises.
+# A quick test that passes everyday amounts: added to this figure, any other needs rounding.
 _YARDSTICK = Decimal(2 * 10**37)
-_EVERYDAY = decimal.Context(prec=76, Emax=37, traps=[decimal.Rounded])
-_add_everyday = _EVERYDAY.add
+_add_everyday = decimal.Context(prec=76, Emax=37, traps=[decimal.Rounded]).add
 
 
 def is_plausible(amount: Decimal) -> bool:
@@ -32,17 +30,6 @@ def is_plausible(amount: Decimal) -> bool:
         and abs(amount.adjusted()) <= _MAX_MAGNITUDE
         and len(str(amount)) <= _MAX_CHARACTERS
     )
-
-
-def are_plausible(amounts: Sequence[Decimal]) -> bool:
-    """`is_plausible` for many. Amounts of an everyday size pass without a loop in Python."""
-    try:
-        with decimal.localcontext(_EVERYDAY):
-            if sum(amounts, _YARDSTICK).is_finite():
-                return True
-    except decimal.Rounded:
-        pass
-    return all(map(is_plausible, amounts))
 
 
 def require_plausible(*amounts: Decimal | None) -> None:

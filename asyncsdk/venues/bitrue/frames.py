@@ -72,22 +72,27 @@ class ExecutionReport(Struct, frozen=True, gc=False, tag_field="e", tag="ORDER")
 
     @property
     def order_id(self) -> str:
+        """The order's id, as text."""
         return self.order_id_text or str(self.raw_order_id)
 
     @property
     def client_order_id(self) -> str | None:
+        """The id that the order was placed with, if it had one."""
         return self.new_client_order_id or self.documented_client_order_id or None
 
     @property
     def side(self) -> Side | None:
+        """None if the venue's word is not known."""
         return SIDES.get(self.raw_side)
 
     @property
     def type(self) -> OrderType:
+        """UNKNOWN for any type but limit and market; `raw_type` has the venue's word."""
         return TYPES.get(self.raw_type, OrderType.UNKNOWN)
 
     @property
     def status(self) -> OrderStatus:
+        """UNKNOWN if the venue's word is not known; `raw_status` has it."""
         return STATUSES.get(self.raw_status, OrderStatus.UNKNOWN)
 
     @property
@@ -97,14 +102,17 @@ class ExecutionReport(Struct, frozen=True, gc=False, tag_field="e", tag="ORDER")
 
     @property
     def trade_id(self) -> str | None:
+        """None unless this event is a fill."""
         return None if self.raw_trade_id in NO_TRADE else str(self.raw_trade_id)
 
     @property
     def event_id(self) -> str | None:
+        """The venue's id for this event, as text."""
         return _text(self.raw_event_id)
 
     @property
     def user_id(self) -> str | None:
+        """The account's id, as text."""
         return _text(self.raw_user_id)
 
 
@@ -139,10 +147,12 @@ class BalanceEvent(Struct, frozen=True, gc=False, tag_field="e", tag="BALANCE"):
 
     @property
     def event_id(self) -> str | None:
+        """The venue's id for this event, as text."""
         return _text(self.raw_event_id)
 
     @property
     def user_id(self) -> str | None:
+        """The account's id, as text."""
         return _text(self.raw_user_id)
 
 

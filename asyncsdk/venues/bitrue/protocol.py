@@ -1,6 +1,6 @@
 """Bitrue's addresses, limits and envelope."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from asyncsdk.errors import Rejected
@@ -19,6 +19,7 @@ _HOSTS = {
     "/poseidon/": "listen_key",
 }
 _UNIT_SECONDS = {"SECOND": 1, "MINUTE": 60, "HOUR": 3600, "DAY": 86400}
+_LONGEST_WINDOW = 31 * 86400
 
 TIME = Route("GET", "/api/v1/time", wire.ServerTime, {"general": 1}, safe=True, urgent=True)
 
@@ -32,11 +33,11 @@ def published_limits(rows: list[wire.RateLimit]) -> dict[str, Limit]:
     """The pools in `exchangeInfo`, in either of its two shapes."""
     limits = {}
     for row in rows:
-        unit = _UNIT_SECONDS.get((row.time_unit or row.interval or "").upper().removesuffix("S"))
+        unit = _UNIT_SECONDS.get((row.time_unit or row.interval or "").upper().removesuffix("S"), 0)
         weight = min(filter(None, (row.burst_capacity, row.replenish_rate, row.limit)), default=0)
-        if unit is None or weight <= 0:
-            continue
         seconds = unit * (row.time_count or 1)
+        if weight <= 0 or not 0 < seconds <= _LONGEST_WINDOW:
+            continue
         if name := row.id or row.prefix:
             limits[name] = Limit(weight, seconds, per_account="USER" in (row.type or ()))
         elif row.rate_limit_type != "ORDERS":
@@ -78,8 +79,8 @@ class BitrueProtocol(RestProtocol):
     time_route = TIME
     errors = errors.SPOT
     success_codes = ("0", "200")
-    clock_codes = ("-1021", "-1022")
-    rule_codes = ("-1111", "-1121")
+    clock_codes: Collection[str] = ("-1021", "-1022")
+    rule_codes: Collection[str] = ("-1111", "-1121")
     recv_window_range = (1, 60_000)
 
     def signer(self, secret: str) -> BitrueSigner:

@@ -14,6 +14,7 @@ class BitrueSigner:
         self._futures = HeaderSigner(secret)
 
     def sign(self, request: Request, time_ms: int) -> Request:
+        """The request with its time and signature: in the query on spot, in headers on futures."""
         if request.host.startswith("futures"):
             return self._futures.sign(request, time_ms)
         query, body = request.query, request.body

@@ -68,7 +68,7 @@ class ListenKeys:
 
 
 class BitrueAccountSocket(AccountSocket):
-    channels = (ExecutionReport.channel, BalanceEvent.channel)
+    channels: tuple[str, ...] = (ExecutionReport.channel, BalanceEvent.channel)
 
     def __init__(self, url: str, api: ListenKeyApi, keep_listen_key: bool) -> None:
         self._url = url

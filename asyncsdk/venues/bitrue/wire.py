@@ -194,6 +194,7 @@ class OwnTrade(_Reply, frozen=True):
 
     @property
     def fee_asset(self) -> str | None:
+        """In upper case, under whichever of its two spellings came."""
         asset = self.commission_asset or self.commission_assert
         return asset and asset.upper()
 

@@ -39,14 +39,17 @@ class ExecutionReport(Struct, frozen=True, gc=False, tag_field="e", tag="executi
 
     @property
     def side(self) -> Side | None:
+        """None if the venue's word is not known."""
         return to_side(self.raw_side)
 
     @property
     def type(self) -> OrderType:
+        """UNKNOWN for any type but limit and market; `raw_type` has the venue's word."""
         return to_type(self.raw_type)
 
     @property
     def status(self) -> OrderStatus:
+        """UNKNOWN if the venue's word is not known; `raw_status` has it."""
         return to_status(self.raw_status)
 
 

@@ -10,6 +10,7 @@ from typing import Annotated
 from msgspec import Raw, Struct, field
 
 from asyncsdk.decoding import (
+    MAX_ID_LENGTH,
     Amount,
     Id,
     Integer,
@@ -48,6 +49,7 @@ class ServerTime(_Reply, frozen=True):
 
     @property
     def server_time(self) -> int:
+        """Milliseconds, under whichever of its two names came."""
         return self.raw_time or self.raw_snake_time or 0
 
 
@@ -101,11 +103,12 @@ class Order(_Reply, frozen=True):
     transact_time: MaybeTime = None
 
     def __post_init__(self) -> None:
-        if self.order_id in ("", "0"):
+        if self.order_id in ("", "0") or len(self.order_id) > MAX_ID_LENGTH:
             raise ValueError("no orderId")
 
     @property
     def order_id(self) -> str:
+        """The order's id, as text."""
         raw = self.raw_order_id
         if isinstance(raw, list):
             raw = raw[0] if len(raw) == 1 else ""
@@ -113,15 +116,18 @@ class Order(_Reply, frozen=True):
 
     @property
     def client_order_id(self) -> str | None:
+        """The id that the order was placed with, if it had one."""
         given = (self.raw_client_order_id, self.new_client_order_id)
         return next((each for each in given if each not in (None, "0")), None)
 
     @property
     def status(self) -> OrderStatus:
+        """UNKNOWN if the venue's word is not known; `raw_status` has it."""
         return to_status(self.raw_status)
 
     @property
     def time(self) -> int | None:
+        """When the order was placed, in milliseconds."""
         return self.listed_time or self.transact_time or None
 
 
@@ -132,6 +138,7 @@ class PlacedBatch(_Reply, frozen=True):
 
     @property
     def order_ids(self) -> list[str]:
+        """The new orders' ids, as text."""
         return self.ids_string or self.ids
 
 
@@ -170,6 +177,7 @@ class OwnTrade(_Reply, frozen=True):
 
     @property
     def order_id(self) -> str:
+        """The order's id, as text."""
         return (self.bid_id if self.is_buyer else self.ask_id) or self.raw_order_id or ""
 
 

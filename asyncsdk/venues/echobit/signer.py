@@ -10,6 +10,7 @@ class EchobitSigner:
         self._hmac = Hmac(secret)
 
     def sign(self, request: Request, time_ms: int) -> Request:
+        """The request with `timestamp` and `signature` added to its query."""
         stamped = request.with_query(f"timestamp={time_ms}")
         # No documented route has a body. One given to `request()` is signed as BHEX would have it.
         signature = self._hmac.hex(stamped.query.encode() + request.body)

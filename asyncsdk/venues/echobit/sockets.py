@@ -23,7 +23,12 @@ _STREAM = Source.STREAM
 
 
 class EchobitAccountSocket(TopicSocket, AccountSocket):
-    channels = (FillPush.channel, OrderPush.channel, FinishedOrderPush.channel, BalancePush.channel)
+    channels: tuple[str, ...] = (
+        FillPush.channel,
+        OrderPush.channel,
+        FinishedOrderPush.channel,
+        BalancePush.channel,
+    )
     replays = True  # whether it does is not published
 
     def __init__(self, rest: Rest) -> None:

@@ -37,6 +37,7 @@ class UbitExSigner:
         self._hmac = Hmac(secret, algorithm.removeprefix("Hmac").lower())
 
     def sign(self, request: Request, time_ms: int) -> Request:
+        """The request with the headers of its algorithm, time and signature."""
         # Passed as `signer=`, its algorithm may differ from the client's.
         request = request.with_headers({"validate-algorithms": self._algorithm})
         signature = self._hmac.hex(signed_text(request, time_ms))
