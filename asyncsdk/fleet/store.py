@@ -109,7 +109,7 @@ def _read_url(url: str) -> tuple[Callable[[], Connection], dict[str, Any]]:
     try:
         parts = urlsplit(url.strip())
         options: dict[str, Any] = {**parse_url(url.strip()), **_FIXED}
-        if parts.scheme == "rediss" and options.get("ssl_cert_reqs") not in ("none", "optional"):
+        if parts.scheme == "rediss" and options.get("ssl_cert_reqs") != "none":
             options.setdefault("ssl_check_hostname", True)  # before 6.0, redis-py does not
         connect = partial(options.pop("connection_class", Connection), **options)
         connect()  # checks the options, without I/O

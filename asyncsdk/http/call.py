@@ -6,9 +6,9 @@ from contextvars import ContextVar
 from typing import Generic, TypeVar
 
 from asyncsdk.http.budget import background, hurried
+from asyncsdk.http.connection import TransportFailure
 from asyncsdk.http.protocol import Route
 from asyncsdk.http.request import Request
-from asyncsdk.http.transport import TransportFailure
 
 T = TypeVar("T")
 

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 from asyncsdk.decoding import MALFORMED, check_nesting, decoder
 from asyncsdk.errors import AuthError, Error, OutcomeUnknown, RateLimited, Rejected, Unavailable
+from asyncsdk.http.connection import Reply
 from asyncsdk.http.protocol import Meaning, Refusal, RestProtocol, Route
-from asyncsdk.http.transport import Reply
 from asyncsdk.redaction import Redactor
 
 T = TypeVar("T")
@@ -60,6 +60,13 @@ class ReplyReader:
         except MALFORMED as error:
             problem = self._excerpt(error)
         raise self._error(route, reply, refusal, problem)
+
+    def is_refusal(self, route: Route[Any], reply: Reply) -> bool:
+        try:
+            self.read(route, reply, None)
+        except Error as error:
+            return isinstance(error, Rejected)
+        return False
 
     def describe(self, route: Route[Any]) -> str:
         return self._excerpt(f"{self._protocol.name} {route.method} {route.path}")

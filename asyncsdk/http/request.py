@@ -70,7 +70,11 @@ def encode_query(params: Mapping[str, object]) -> str:
         for name, value in params.items()
         if value is not None
     ]
-    if not _needs_no_escape("".join(map("".join, pairs))):
+    try:
+        whole = "".join(map("".join, pairs))
+    except TypeError:
+        raise InvalidRequest("the name of each parameter must be a str") from None
+    if not _needs_no_escape(whole):
         pairs = [(escape(name), escape(text)) for name, text in pairs]
     return "&".join(map("=".join, pairs))
 

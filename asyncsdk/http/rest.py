@@ -6,6 +6,7 @@ import inspect
 import math
 import time
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, TypeVar, Unpack
 
 import tenacity
@@ -15,12 +16,13 @@ from asyncsdk.errors import AuthError, Error, InvalidRequest, RateLimited, Rejec
 from asyncsdk.http.budget import Budget, background
 from asyncsdk.http.call import CLOSED, Call
 from asyncsdk.http.clock import Clock
+from asyncsdk.http.connection import Reply, TransportFailure
 from asyncsdk.http.dialer import Dialer, proxy_secrets
 from asyncsdk.http.protocol import RestProtocol, Route
 from asyncsdk.http.replies import Observer, ReplyReader
 from asyncsdk.http.request import FORM, JSON, Request, encode_json, encode_query, escape
 from asyncsdk.http.settings import ClientOptions, Settings, clean_credential
-from asyncsdk.http.transport import Reply, Transport, TransportFailure
+from asyncsdk.http.transport import Transport
 from asyncsdk.redaction import Hidden, Redactor
 from asyncsdk.tasks import stop
 
@@ -268,7 +270,8 @@ class Rest:
                     self.requests += 1
                     if route.host == self.protocol.time_route.host:
                         self._last_used = call.signed_at
-                    return await self._transport.send(request, call.leave)
+                    judge = None if route.safe else partial(self._replies.is_refusal, route)
+                    return await self._transport.send(request, call.leave, judge)
                 finally:
                     release()
         except TimeoutError:

@@ -1,26 +1,16 @@
-"""The pool of connections, and the one place that touches aiohttp. A request is written once.
-
-It uses aiohttp's reply parser, but not its session or its pool. A session resends a PUT or a DELETE
-by itself, hides whether a request ever left, and costs an order more CPU than any other step. Its
-pool hands out the oldest connection, and takes no look at it.
-"""
+"""The pool of connections. One attempt is one request on the wire."""
 
 import asyncio
 import math
 import re
-import socket
 import ssl
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
-import aiohttp
-from aiohttp.client_proto import ResponseHandler
-from aiohttp.http import HttpProcessingError
-from msgspec import Struct
 from yarl import URL
 
-from asyncsdk.decoding import MAX_REPLY_BYTES
+from asyncsdk.http.connection import READ_ERRORS, Connection, Reply, TransportFailure
 from asyncsdk.http.dialer import USER_AGENT, Dialer, proxy_login
 from asyncsdk.http.request import Request
 from asyncsdk.http.settings import Settings
@@ -29,97 +19,12 @@ _DIALS = 2  # for one request
 _is_target = re.compile(r"[!-~]+").fullmatch
 
 
-class Reply(Struct):
-    status: int
-    headers: Mapping[str, str]
-    body: bytes
-
-
-class TransportFailure(Exception):
-    """No usable reply came. The text may still hold a credential."""
-
-    def __init__(self, cause: str, status: int | None = None) -> None:
-        super().__init__(cause)
-        self.status = status
-
-
-class _Connection(ResponseHandler):
-    """Carries one request at a time. Whatever arrives between them spoils it."""
-
-    def __init__(self, wire: socket.socket) -> None:
-        super().__init__(asyncio.get_running_loop())
-        self._wire = wire
-        self._is_asked = False
-        self._body: aiohttp.StreamReader | None = None
-        self.is_answered = False
-        self.idle_since = 0.0  # by the wall clock, which also counts the machine's sleep
-
-    @property
-    def is_reusable(self) -> bool:
-        return self.is_connected() and not self.should_close
-
-    def has_unread(self) -> bool:
-        """Asks the kernel, since a blocked event loop has not yet heard of a close."""
-        try:
-            self._wire.recv(1, socket.MSG_PEEK)
-        except OSError as error:
-            return not isinstance(error, BlockingIOError)
-        return True
-
-    async def exchange(self, message: bytes) -> Reply:
-        assert self.transport is not None
-        self._is_asked, self.is_answered = True, False
-        self.set_response_params(read_until_eof=True)
-        self.transport.write(message)
-        head, body = await self.read()
-        while head.code < 200:  # informational
-            head, body = await self.read()
-        self._body = body
-        chunks = []
-        size = 0
-        while not body.at_eof():
-            self._pass_on_failure()
-            chunks.append(await body.readany())
-            size += len(chunks[-1])
-            if size > MAX_REPLY_BYTES:
-                cause = f"the reply is larger than the limit of {MAX_REPLY_BYTES} bytes"
-                raise TransportFailure(cause, head.code)
-        self._is_asked, self._body = False, None
-        return Reply(head.code, head.headers, b"".join(chunks))
-
-    def data_received(self, data: bytes) -> None:
-        if self._is_asked:
-            self.is_answered = True
-            super().data_received(data)
-            self._pass_on_failure()
-        elif data:
-            self.drop()
-
-    def eof_received(self) -> None:
-        self.force_close()
-
-    def connection_lost(self, exc: BaseException | None) -> None:
-        super().connection_lost(exc)
-        self._pass_on_failure()
-
-    def drop(self) -> None:
-        self.force_close()
-        if self.transport is not None:
-            self.transport.abort()
-
-    def _pass_on_failure(self) -> None:
-        """aiohttp tells a reader of the head that parsing has failed, but not one of the body."""
-        failure, body = self.exception(), self._body
-        if isinstance(failure, HttpProcessingError) and body is not None and not body.is_eof():
-            body.set_exception(failure)
-
-
 class _Host:
     """What all requests to one address share."""
 
     def __init__(self, address: str, dialer: Dialer) -> None:
         self.url = url = URL(address)
-        self.idle: deque[_Connection] = deque()  # the newest last
+        self.idle: deque[Connection] = deque()  # the newest last
         self._prefix = url.raw_path.rstrip("/")
         self._lines = [
             f"Host: {url.host_port_subcomponent}",
@@ -149,7 +54,12 @@ class Transport:
         self._keep_warm = settings.timing.keep_warm
         self._closed = False
 
-    async def send(self, request: Request, on_leaving: Callable[[], None]) -> Reply:
+    async def send(
+        self,
+        request: Request,
+        on_leaving: Callable[[], None],
+        is_refusal: Callable[[Reply], bool] | None,
+    ) -> Reply:
         """Unless `on_leaving` was called and returned, nothing was written."""
         host = self._hosts[request.host]
         message = host.serialize(request)
@@ -159,7 +69,7 @@ class Transport:
             left_at = time.time()
             try:
                 on_leaving()
-                reply = await connection.exchange(message)
+                reply = await connection.exchange(message, is_refusal)
             except BaseException:
                 connection.drop()  # a late reply must not answer the next request
                 if not connection.is_answered:
@@ -167,7 +77,7 @@ class Transport:
                 raise
             self._keep(host, connection)
             return reply
-        except (aiohttp.ClientError, aiohttp.EofStream, HttpProcessingError, OSError) as error:
+        except READ_ERRORS as error:
             cause = f"{type(error).__name__}: {error}"
         # Raised out here so that aiohttp's error, which can hold the key, is not chained to it.
         raise TransportFailure(cause)
@@ -183,7 +93,7 @@ class Transport:
         self.drop_idle()
         await asyncio.sleep(0)  # the event loop closes a socket on its next turn
 
-    def _take_idle(self, host: _Host) -> _Connection | None:
+    def _take_idle(self, host: _Host) -> Connection | None:
         """The newest sound connection, which is also the one that is kept warm."""
         while host.idle:
             connection = host.idle.pop()
@@ -193,7 +103,7 @@ class Transport:
             connection.drop()
         return None
 
-    def _keep(self, host: _Host, connection: _Connection) -> None:
+    def _keep(self, host: _Host, connection: Connection) -> None:
         if self._closed or not connection.is_reusable:
             connection.drop()
             return
@@ -202,7 +112,7 @@ class Transport:
         while now - host.idle[0].idle_since > self._keep_warm:
             host.idle.popleft().drop()
 
-    async def _open(self, url: URL) -> _Connection:
+    async def _open(self, url: URL) -> Connection:
         """A second try gets past an address that accepts a connection and then breaks it off."""
         for _ in range(_DIALS):
             try:
@@ -213,12 +123,12 @@ class Transport:
                     break
         raise TransportFailure(cause)
 
-    async def _dial(self, url: URL) -> _Connection:
+    async def _dial(self, url: URL) -> Connection:
         tls = self._dialer.tls_context(url)
         name = url.raw_host.rstrip(".") if tls and url.raw_host else None
         async with self._dialer.reach(url) as wire:
             _, connection = await asyncio.get_running_loop().create_connection(
-                lambda: _Connection(wire), sock=wire, ssl=tls, server_hostname=name
+                lambda: Connection(wire), sock=wire, ssl=tls, server_hostname=name
             )
             # Even a new one can be closed by the time that a blocked event loop comes to it.
             while connection.is_reusable and connection.has_unread():

@@ -1,0 +1,138 @@
+"""One HTTP connection, and the one place that touches aiohttp.
+
+It uses aiohttp's reply parser, but not its session or its pool. A session resends a PUT or a DELETE
+by itself, hides whether a request ever left, and costs an order more CPU than any other step. Its
+pool hands out the oldest connection, and takes no look at it.
+"""
+
+import asyncio
+import socket
+import time
+from collections.abc import Callable, Mapping
+
+import aiohttp
+from aiohttp.client_proto import ResponseHandler
+from aiohttp.http import HttpProcessingError
+from msgspec import Struct
+
+from asyncsdk.decoding import MAX_REPLY_BYTES
+
+READ_ERRORS = (aiohttp.ClientError, aiohttp.EofStream, HttpProcessingError, OSError)
+
+_LONGEST_REFUSAL = 4096  # bytes
+_DOUBT_ROUND_TRIPS = 3
+_DOUBT_SECONDS = 0.05
+
+
+class Reply(Struct):
+    status: int
+    headers: Mapping[str, str]
+    body: bytes
+
+
+class TransportFailure(Exception):
+    """No usable reply came. The text may still hold a credential."""
+
+    def __init__(self, cause: str, status: int | None = None) -> None:
+        super().__init__(cause)
+        self.status = status
+
+
+class Connection(ResponseHandler):
+    """Carries one request at a time. Whatever arrives between them spoils it."""
+
+    def __init__(self, wire: socket.socket) -> None:
+        super().__init__(asyncio.get_running_loop())
+        self._wire = wire
+        self._is_asked = False
+        self._body: aiohttp.StreamReader | None = None
+        self._last_reply: Reply | None = None
+        self._round_trip = 0.0
+        self.is_answered = False
+        self.idle_since = 0.0  # by the wall clock, which also counts the machine's sleep
+
+    @property
+    def is_reusable(self) -> bool:
+        return self.is_connected() and not self.should_close
+
+    def has_unread(self) -> bool:
+        """Asks the kernel, since a blocked event loop has not yet heard of a close."""
+        try:
+            self._wire.recv(1, socket.MSG_PEEK)
+        except OSError as error:
+            return not isinstance(error, BlockingIOError)
+        return True
+
+    async def exchange(self, message: bytes, is_refusal: Callable[[Reply], bool] | None) -> Reply:
+        """With `is_refusal`, one that repeats the last reply is not believed at once."""
+        assert self.transport is not None
+        self._is_asked, self.is_answered = True, False
+        self.set_response_params(read_until_eof=True)
+        began = time.monotonic()
+        self.transport.write(message)
+        reply = await self._read_reply()
+        round_trip = time.monotonic() - began
+        if is_refusal and reply == self._last_reply and is_refusal(reply):
+            round_trip = max(round_trip, self._round_trip)
+            reply = await self._read_another(round_trip) or reply
+        self._is_asked, self._round_trip = False, round_trip
+        self._last_reply = reply if len(reply.body) <= _LONGEST_REFUSAL else None
+        return reply
+
+    async def _read_another(self, round_trip: float) -> Reply | None:
+        """If a gateway sent the last reply twice, and the copy crossed the request, one follows."""
+        self.is_answered = False
+        try:
+            async with asyncio.timeout(_DOUBT_SECONDS + _DOUBT_ROUND_TRIPS * round_trip):
+                reply = await self._read_reply()
+        except TimeoutError:
+            if self.is_answered or self.has_unread():
+                raise TransportFailure(
+                    "a second reply began, so the first proves nothing"
+                ) from None
+            return None
+        self.force_close()
+        return reply
+
+    async def _read_reply(self) -> Reply:
+        head, body = await self.read()
+        while head.code < 200:  # informational
+            head, body = await self.read()
+        self._body = body
+        chunks = []
+        size = 0
+        while not body.at_eof():
+            self._pass_on_failure()
+            chunks.append(await body.readany())
+            size += len(chunks[-1])
+            if size > MAX_REPLY_BYTES:
+                cause = f"the reply is larger than the limit of {MAX_REPLY_BYTES} bytes"
+                raise TransportFailure(cause, head.code)
+        self._body = None
+        return Reply(head.code, head.headers, b"".join(chunks))
+
+    def data_received(self, data: bytes) -> None:
+        if self._is_asked:
+            self.is_answered = True
+            super().data_received(data)
+            self._pass_on_failure()
+        elif data:
+            self.drop()
+
+    def eof_received(self) -> None:
+        self.force_close()
+
+    def connection_lost(self, exc: BaseException | None) -> None:
+        super().connection_lost(exc)
+        self._pass_on_failure()
+
+    def drop(self) -> None:
+        self.force_close()
+        if self.transport is not None:
+            self.transport.abort()
+
+    def _pass_on_failure(self) -> None:
+        """aiohttp tells a reader of the head that parsing has failed, but not one of the body."""
+        failure, body = self.exception(), self._body
+        if isinstance(failure, HttpProcessingError) and body is not None and not body.is_eof():
+            body.set_exception(failure)
