@@ -209,3 +209,14 @@ async def test_a_client_on_another_event_loop_shares_the_list(mock, dial):
     market = await (await dial()).market("BTC/USDT")
     assert await asyncio.to_thread(asyncio.run, elsewhere()) is market
     assert reads(mock) == 1
+
+
+async def test_a_list_from_an_event_loop_that_has_ended_is_read_again(mock, dial):
+    async def elsewhere():
+        async with Bitrue(base_url=mock.url) as client:
+            await client.markets()
+
+    client = await dial()
+    await asyncio.to_thread(asyncio.run, elsewhere())
+    list_markets(mock, stage.symbol("new", "usdt"))
+    assert list(await client.markets()) == ["NEW/USDT"]

@@ -297,3 +297,15 @@ async def test_rows_name_a_market_by_its_shown_or_its_real_name(stage):
     await stage.client.markets(refresh=True)
     with pytest.raises(Unsupported):  # "BTC/USDT" could now be either
         await stage.adapter.account_open_orders(None)
+
+
+@on("bitrue")
+async def test_a_new_order_with_an_odd_word_may_not_be_listed_as_open_yet(stage):
+    stage.serve("past", [bitrue.order_row(1, "ODD", time=bitrue.now())])
+    assert [order.status for order in (await stage.read("past")).rows] == ["UNKNOWN"]
+
+
+@on("ubitex")
+async def test_a_row_that_says_closed_has_ended(stage):
+    stage.mock.on("GET", "/v1/spot/order/1", ubitex.ok(ubitex.order(1, state="ODD", closed=True)))
+    assert (await stage.client.order("BTC/USDT", "1")).status is OrderStatus.CANCELED
