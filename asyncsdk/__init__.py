@@ -60,9 +60,13 @@ if TYPE_CHECKING:
     from asyncsdk.recording import Replay, replay
     from asyncsdk.timing import Timing
     from asyncsdk.venues.bitrue import Bitrue
+    from asyncsdk.venues.bitrue.futures import BitrueFutures
     from asyncsdk.venues.chainup import ChainUp
+    from asyncsdk.venues.chainup.futures import ChainUpFutures
     from asyncsdk.venues.echobit import Echobit
+    from asyncsdk.venues.echobit.futures import EchobitFutures
     from asyncsdk.venues.ubitex import UbitEx
+    from asyncsdk.venues.ubitex.futures import UbitExFutures
 
 __version__ = "0.2.0"
 
@@ -70,14 +74,17 @@ __all__ = [
     "AuthError",
     "Balance",
     "Bitrue",
+    "BitrueFutures",
     "BookStream",
     "Candle",
     "ChainUp",
+    "ChainUpFutures",
     "Client",
     "ClientOptions",
     "ClientStats",
     "Disconnected",
     "Echobit",
+    "EchobitFutures",
     "Error",
     "Fill",
     "FuturesClient",
@@ -119,6 +126,7 @@ __all__ = [
     "Trade",
     "TradeStream",
     "UbitEx",
+    "UbitExFutures",
     "Unavailable",
     "Unit",
     "Unrecognized",
@@ -134,11 +142,14 @@ __all__ = [
 # for Ctrl-C before the slow imports begin. Names that are not here are errors or values.
 _HOMES = {
     "Bitrue": "venues.bitrue",
+    "BitrueFutures": "venues.bitrue.futures",
     "BookStream": "market.streams",
     "ChainUp": "venues.chainup",
+    "ChainUpFutures": "venues.chainup.futures",
     "Client": "client",
     "ClientOptions": "http.settings",
     "Echobit": "venues.echobit",
+    "EchobitFutures": "venues.echobit.futures",
     "FuturesClient": "client.futures",
     "FuturesUserStream": "account.events",
     "LocalLimiter": "http.limiter",
@@ -150,6 +161,7 @@ _HOMES = {
     "Timing": "timing",
     "TradeStream": "market.streams",
     "UbitEx": "venues.ubitex",
+    "UbitExFutures": "venues.ubitex.futures",
     "UserStream": "account.events",
     "WireStream": "account.wire_stream",
     "replay": "recording",
