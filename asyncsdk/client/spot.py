@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from asyncsdk.account.events import UserStream
+from asyncsdk.account.orders.leads import Leads, LockedFunds
 from asyncsdk.account.user_stream import SpotStream
 from asyncsdk.account.wire_stream import WireStream
 from asyncsdk.arguments import (
@@ -39,7 +40,11 @@ class Client(MarketDataCalls, TradingCalls[Order]):
         time_in_force: TimeInForce | str = TimeInForce.GTC,
         client_order_id: str | None = None,
     ) -> Order:
-        """Send the order once. If the reply is lost, find the order or raise OutcomeUnknown."""
+        """Send the order once, and return it as far as it is known. `quantity` is in base units.
+
+        One that breaks its market's rules is InvalidRequest. If the reply is lost and the order
+        cannot be found, it raises OutcomeUnknown.
+        """
         return await self._place(
             symbol,
             client_order_id,
@@ -59,7 +64,10 @@ class Client(MarketDataCalls, TradingCalls[Order]):
         quote_quantity: Number | None = None,
         client_order_id: str | None = None,
     ) -> Order:
-        """Sized in the base asset or the quote asset; `Market` says which this venue takes."""
+        """Sized in the base asset or the quote asset; `Market` says which this venue takes.
+
+        The other unit is Unsupported. It returns and raises as `place_limit_order` does.
+        """
         sizes = {"quantity": quantity, "quote_quantity": quote_quantity}
         given = {name: to_positive(size, name) for name, size in sizes.items() if size is not None}
         if len(given) != 1:
@@ -80,7 +88,7 @@ class Client(MarketDataCalls, TradingCalls[Order]):
             self._adapter,
             self._connection,
             self._streams,
-            self._placer.finder.watchers,
+            self._known.watchers,
             symbols=to_strings(symbols),
             since=to_milliseconds(since),
             max_buffered=max_buffered,
@@ -102,3 +110,8 @@ class Client(MarketDataCalls, TradingCalls[Order]):
             channels=channels,
             max_buffered=max_buffered,
         )
+
+    async def _leads(self) -> Leads:
+        # One empty reply does not prove that nothing is locked.
+        balances = await self._adapter.balances() or await self._adapter.balances()
+        return LockedFunds(self._catalog.ever_listed.values(), balances)

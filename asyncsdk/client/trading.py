@@ -1,32 +1,44 @@
 """The calls on an account that spot and futures share."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator
 from datetime import datetime
-from functools import partial
+from enum import Enum
 from typing import Any, Generic, cast
+
+from msgspec import structs
 
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.orders.canceller import Canceller
+from asyncsdk.account.orders.clearance import Clearance
+from asyncsdk.account.orders.finder import Finder
+from asyncsdk.account.orders.follower import Follower
+from asyncsdk.account.orders.history import Span, read_history
+from asyncsdk.account.orders.known import KnownOrders
 from asyncsdk.account.orders.leads import Leads
 from asyncsdk.account.orders.placer import Placer
+from asyncsdk.account.orders.reader import Reader
+from asyncsdk.account.orders.replacer import Replacer
+from asyncsdk.account.orders.survey import Survey
+from asyncsdk.account.orders.waiter import Waiter
 from asyncsdk.account.user_stream import LiveStream
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.new_order import NewOrder
-from asyncsdk.adapter.paging import Page, Row, read_pages
-from asyncsdk.arguments import (
-    to_id,
-    to_milliseconds,
-)
+from asyncsdk.arguments import shown, to_id
 from asyncsdk.client.core import ClientCore
-from asyncsdk.errors import InvalidRequest, Unavailable
-from asyncsdk.model import (
-    Balance,
-    Fill,
-    Market,
-    Order,
-)
-from asyncsdk.model.account import OrderT
+from asyncsdk.errors import InvalidRequest, Unsupported
+from asyncsdk.model import Balance, Fill, Market, Order
+from asyncsdk.model.account import OrderT, Replaced
+from asyncsdk.model.amounts import Number, to_positive
 from asyncsdk.ws.connection import Connection
+
+
+class _Every(Enum):
+    """Stands for an omitted symbol. None would let a bug empty the whole book."""
+
+    MARKET = "every market"
+
+    def __repr__(self) -> str:
+        return "<every market>"
 
 
 class TradingCalls(ClientCore, Generic[OrderT]):
@@ -34,62 +46,135 @@ class TradingCalls(ClientCore, Generic[OrderT]):
 
     def __init__(self, adapter: Adapter) -> None:
         super().__init__(adapter)
-        self._placer = Placer(adapter, self._ledgers)
-        self._canceller = Canceller(adapter, self._placer, self._ledgers)
+        self._known = known = KnownOrders(self._ledgers)
+        follower = Follower(adapter, known)
+        self._finder = Finder(adapter, known)
+        self._placer = Placer(adapter, known, self._finder)
+        self._canceller = Canceller(adapter, known, follower)
+        self._replacer = Replacer(adapter, known, self._placer, self._canceller, follower)
+        self._reader = Reader(adapter, known, follower)
+        self._waiter = Waiter(adapter, known, follower)
         socket = adapter.account_socket
         self._connection = Connection(socket, adapter.rest) if socket else None
 
     async def balances(self) -> dict[str, Balance]:
+        """The account's holdings by asset, read now."""
         return {balance.asset: balance for balance in await self._adapter.balances()}
 
     async def cancel_order(self, symbol: str, order_id: str) -> OrderT:
-        """The order as it stands afterwards: FILLED if a fill won the race."""
-        order_id = to_id(order_id, "order_id")
-        return self._typed(await self._canceller.cancel(await self._private(symbol), order_id))
+        """The order as it stands afterwards: FILLED if a fill won the race.
 
-    async def cancel_all(self, symbol: str) -> list[OrderT]:
-        orders = await self._canceller.cancel_all(await self._private(symbol))
-        return [self._typed(order) for order in orders]
+        Raises OrderNotFound if there is none, and OutcomeUnknown if its state cannot be found out.
+        """
+        order_id = to_id(order_id, "order_id")
+        return cast(OrderT, await self._canceller.cancel(await self._private(symbol), order_id))
+
+    async def cancel_all(self, symbol: str | _Every = _Every.MARKET) -> list[OrderT]:
+        """Cancel every open order of a market or, with no argument, of the account.
+
+        Once it returns, no order that this client sent before can come to rest. If any may still
+        be open, or the account's funds stay locked, it raises after doing all it can.
+        """
+        survey = await self._survey(symbol)
+        clearance = Clearance(self._adapter, self._known, self._finder, self._canceller, survey)
+        return cast("list[OrderT]", await clearance.run())
+
+    async def replace_order(
+        self,
+        order: OrderT,
+        *,
+        price: Number | None = None,
+        quantity: Number | None = None,
+        client_order_id: str | None = None,
+    ) -> Replaced[OrderT]:
+        """Cancel a limit order, prove it final, and place what is still unfilled of `quantity`.
+
+        Terms that break a rule are InvalidRequest before the cancel. An error after it says that
+        the old order is gone.
+        """
+        _require_order(order, "replace_order")
+        new_price = None if price is None else to_positive(price, "price")
+        total = None if quantity is None else to_positive(quantity, "quantity")
+        self._rest.require_credentials()
+        with self._known.flight(order.symbol) as flight:
+            market = await self._catalog.resolve(order.symbol)
+            old = self._known.updated(order)
+            draft = self._replacer.draft(market, old, new_price, total, client_order_id)
+            sent = self._known.origin(old.symbol, old.id)
+            kept = self._terms_to_keep(cast(OrderT, sent.new.acknowledged(old.id) if sent else old))
+            orders = await self._replacer.replace(
+                old,
+                draft,
+                lambda new: self._by_latest_rules(**structs.asdict(new), **kept),
+                flight,
+                id_is_unique=client_order_id is None,
+            )
+        return cast("Replaced[OrderT]", Replaced(*orders))
 
     async def order(self, symbol: str, order_id: str) -> OrderT:
+        """One order, no further back than this client has seen it. Raises OrderNotFound."""
         order_id = to_id(order_id, "order_id")
-        return self._typed(await self._adapter.order(await self._private(symbol), order_id))
+        return cast(OrderT, await self._reader.order(await self._private(symbol), order_id))
 
     async def find_order(self, symbol: str, client_order_id: str) -> OrderT | None:
-        """None only where absence is proved; otherwise a miss is OutcomeUnknown."""
-        client_order_id = to_id(client_order_id, "client_order_id")
-        order = await self._placer.find(await self._private(symbol), client_order_id)
-        return order and self._typed(order)
+        """The order with this client id, or None once its absence is proved.
 
-    async def open_orders(self, symbol: str) -> list[OrderT]:
+        Lists lag, so that proof takes `Timing.patience`. Without it a miss is OutcomeUnknown.
+        """
+        client_order_id = to_id(client_order_id, "client_order_id")
         market = await self._private(symbol)
-        listed = await read_pages(partial(self._adapter.open_orders, market))
-        if not listed.complete:
-            raise Unavailable(
-                f"{self.name} lists only {len(listed.rows)} open orders of {market.symbol}, "
-                "and there may be more"
-            )
-        return [self._typed(order) for order in listed.rows]
+        return cast("OrderT | None", await self._finder.find(market, client_order_id))
+
+    async def open_orders(self, symbol: str | _Every = _Every.MARKET) -> list[OrderT]:
+        """The open orders of a market or, with no argument, of the account.
+
+        Raises Unavailable rather than return a list that may lack one.
+        """
+        return cast("list[OrderT]", await self._reader.open_orders(await self._survey(symbol)))
 
     async def wait_until_final(self, order: OrderT) -> OrderT:
-        """Wait, without a deadline, until the order is filled, cancelled, rejected or expired."""
-        if not isinstance(order, Order):
-            raise InvalidRequest(f"wait_until_final takes an Order, not {order!r}")
+        """Wait, without a deadline, until the order is filled, cancelled, rejected or expired.
+
+        Raises OutcomeUnknown if it has left the open list and can no longer be read.
+        """
+        _require_order(order, "wait_until_final")
         market = await self._private(order.symbol)
-        return self._typed(await self._placer.wait_until_final(market, order))
+        if order.status.is_final:
+            return order
+        return cast(OrderT, await self._waiter.until_final(market, order))
 
     async def order_history(
-        self, symbol: str, *, since: int | datetime | None = None
+        self,
+        symbol: str,
+        *,
+        since: int | datetime | None = None,
+        until: int | datetime | None = None,
     ) -> AsyncIterator[OrderT]:
-        """Oldest first. Ends in Unavailable if the venue's list does not reach back to `since`."""
-        async for order in self._history(self._adapter.orders, symbol, since):
-            yield self._typed(order)
+        """The orders created from `since` to just before `until`, oldest first.
 
-    def fill_history(
-        self, symbol: str, *, since: int | datetime | None = None
+        Ends in Unavailable if the venue's list does not reach back to `since`, or a row of it
+        cannot be read.
+        """
+        span = Span.of(since, until)
+        market = await self._private(symbol)
+        async for order in read_history(self._adapter.orders, market, span, "orders"):
+            yield cast(OrderT, self._known.updated(order))
+
+    async def fill_history(
+        self,
+        symbol: str,
+        *,
+        since: int | datetime | None = None,
+        until: int | datetime | None = None,
     ) -> AsyncIterator[Fill]:
-        """Oldest first. Ends in Unavailable if the venue's list does not reach back to `since`."""
-        return self._history(self._adapter.fills, symbol, since)
+        """The fills from `since` to just before `until`, oldest first.
+
+        It ends in Unavailable as `order_history` does.
+        """
+        span = Span.of(since, until)
+        market = await self._private(symbol)
+        async for fill in read_history(self._adapter.fills, market, span, "fills"):
+            yield fill
 
     def _ledgers(self) -> list[Ledger]:
         return [each.ledger for each in self._streams if isinstance(each, LiveStream)]
@@ -98,15 +183,34 @@ class TradingCalls(ClientCore, Generic[OrderT]):
         self._rest.require_credentials()
         return await self._catalog.resolve(symbol, stale_ok=True)
 
+    async def _survey(self, symbol: str | _Every) -> Survey:
+        market = None
+        if symbol is not _Every.MARKET:
+            market = await self._private(symbol)
+        else:
+            self._rest.require_credentials()
+            await self._catalog.load()
+        return Survey(self._adapter, self._known, market, self._leads)
+
     async def _place(self, symbol: str, client_order_id: str | None, **terms: Any) -> OrderT:
         self._rest.require_credentials()
-        market = await self._catalog.resolve(symbol)
-        client_id = self._placer.client_id(client_order_id)
-        new = await self._new_order(market=market, client_order_id=client_id, **terms)
-        return self._typed(await self._placer.place(new, id_is_unique=client_order_id is None))
+        with self._known.flight() as flight:
+            market = await self._catalog.resolve(symbol)
+            flight.symbol = market.symbol
+            client_id = self._placer.client_id(client_order_id)
+            new = await self._by_latest_rules(market, client_order_id=client_id, **terms)
+            order = await self._placer.place(new, flight, id_is_unique=client_order_id is None)
+        return cast(OrderT, order)
 
-    def _typed(self, order: Order) -> OrderT:
-        return cast(OrderT, self._placer.named(order))
+    async def _by_latest_rules(self, market: Market, **terms: Any) -> NewOrder:
+        """The rules that we hold may be stricter than the venue's have become."""
+        try:
+            return await self._new_order(market=market, **terms)
+        except (InvalidRequest, Unsupported):
+            await self._catalog.recheck()
+            if (latest := self._catalog.markets.get(market.symbol, market)) == market:
+                raise
+        return await self._new_order(market=latest, **terms)
 
     async def _new_order(self, **terms: Any) -> NewOrder:
         """The order to send, once it has passed every check. It must write nothing."""
@@ -120,23 +224,9 @@ class TradingCalls(ClientCore, Generic[OrderT]):
 
     async def _leads(self) -> Leads:
         """Where to look for open orders, on a venue with no list of the whole account's."""
-        return Leads((await self._catalog.load()).values())
+        return Leads(self._catalog.markets.values())
 
-    async def _history(
-        self,
-        fetch: Callable[[Market, int | None, Any], Awaitable[Page[Row]]],
-        symbol: str,
-        since: int | datetime | None,
-    ) -> AsyncIterator[Row]:
-        start = to_milliseconds(since)
-        if start is not None:
-            start -= start % 1000  # some venues cut times to whole seconds
-        market = await self._private(symbol)
-        history = await read_pages(partial(fetch, market, start), start)
-        for row in history.rows:
-            yield row
-        if start is not None and not history.complete:
-            raise Unavailable(
-                f"{self.name} does not list {market.symbol} back to {start}; "
-                f"the {len(history.rows)} newest rows were delivered"
-            )
+
+def _require_order(order: object, call: str) -> None:
+    if not isinstance(order, Order):
+        raise InvalidRequest(f"{call} takes an Order, not {shown(order)}")

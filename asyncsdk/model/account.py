@@ -1,7 +1,7 @@
 """What an account holds and does. Whatever the venue did not say is None, never zero."""
 
 from decimal import Decimal
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from msgspec import Struct
 
@@ -29,6 +29,13 @@ class Order(Struct, frozen=True, gc=False):
 
 
 OrderT = TypeVar("OrderT", bound=Order)
+
+
+class Replaced(Struct, Generic[OrderT], frozen=True, gc=False):
+    """The old order as it ended, and the new one: None if nothing placeable was left."""
+
+    old: OrderT
+    new: OrderT | None
 
 
 class Fill(Struct, frozen=True, gc=False):
@@ -62,4 +69,5 @@ class Balance(Struct, frozen=True, gc=False):
 
     @property
     def total(self) -> Decimal:
+        """Free and locked together."""
         return EXACT.add(self.free, self.locked)

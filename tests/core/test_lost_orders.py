@@ -1,6 +1,7 @@
 """Writes whose outcome is in doubt."""
 
 import asyncio
+import time
 
 import pytest
 
@@ -74,7 +75,8 @@ async def test_without_proof_the_outcome_stays_unknown(mock, dial):
     assert len(mock.seen("POST", "/api/v1/order")) == 1
 
 
-async def test_find_order_says_none_only_where_absence_is_proved(sim, client):
+async def test_find_order_says_none_only_where_absence_is_proved(sim, connect):
+    client = await connect(sim, timing=quick(patience=0.05))
     elsewhere = sim.place("BTC/USDT", "BUY", "0.01", "60000", client_order_id="theirs")
     sim.fill(elsewhere.id)
     assert (await client.find_order("BTC/USDT", "theirs")).id == elsewhere.id
@@ -86,8 +88,9 @@ async def test_find_order_says_none_only_where_absence_is_proved(sim, client):
 
 @pytest.mark.parametrize("booked", [True, False])
 async def test_a_task_cancelled_mid_request_resends_nothing_and_the_order_is_findable(
-    sim, client, booked
+    sim, connect, booked
 ):
+    client = await connect(sim, recv_window_ms=300, timing=quick(patience=0.05, search=0.05))
     sim.faults.fail("place", "stall", after=booked)
     placing = asyncio.create_task(buy(client, client_order_id="mine"))
     await until(lambda: calls(sim, "place"))
@@ -97,8 +100,9 @@ async def test_a_task_cancelled_mid_request_resends_nothing_and_the_order_is_fin
     if booked:
         assert (await client.find_order("BTC/USDT", "mine")).id in sim.account.orders
     else:
-        with pytest.raises(OutcomeUnknown, match="may still take effect"):
-            await client.find_order("BTC/USDT", "mine")
+        began = time.monotonic()
+        assert await client.find_order("BTC/USDT", "mine") is None
+        assert time.monotonic() - began > 0.25  # until then the request could still take effect
     assert len(calls(sim, "place")) == 1
 
 
@@ -137,7 +141,8 @@ async def test_a_cancel_that_never_took_effect_is_unknown(sim, connect):
 
 async def test_after_a_cancel_a_failed_read_is_never_unavailable(sim, client):
     unseen = await buy(client)
-    sim.faults.fail("order", 503, count=None)
+    sim.faults.fail("order", 404, count=None)
+    sim.faults.fail("orders", 404, count=None)
     with pytest.raises(OutcomeUnknown):
         await client.cancel_order("BTC/USDT", unseen.id)
     async with client.user_stream():
@@ -146,8 +151,15 @@ async def test_after_a_cancel_a_failed_read_is_never_unavailable(sim, client):
         assert (await client.cancel_order("BTC/USDT", seen.id)).status is OrderStatus.CANCELING
 
 
+async def test_the_history_stands_in_for_a_look_up_that_is_down(sim, connect):
+    client = await connect(sim, timing=quick(settle=0.25))
+    order = await buy(client)
+    sim.faults.fail("order", "empty", count=None)
+    assert (await client.cancel_order("BTC/USDT", order.id)).status is OrderStatus.CANCELED
+
+
 async def test_a_refused_cancel_of_an_open_or_unknown_order_raises(mock, dial):
-    client = await dial()
+    client = await dial(timing=quick(patience=0.05))
     mock.on("DELETE", "/api/v1/order", {"code": -2010, "msg": "not now"}, 406)
     with pytest.raises(OrderNotFound):
         await client.cancel_order("BTC/USDT", "1")
@@ -198,7 +210,8 @@ async def test_cancel_all_outlasts_the_timeout_of_one_call(simulate, connect):
     assert [order.status for order in cancelled] == [OrderStatus.CANCELED] * 200
 
 
-async def test_an_id_stays_used_whatever_find_order_says_of_another_symbol(sim, client):
+async def test_an_id_stays_used_whatever_find_order_says_of_another_symbol(sim, connect):
+    client = await connect(sim, timing=quick(patience=0.01))
     await buy(client, client_order_id="mine")
     sim.place("BTC/USDT", "BUY", "0.01", "60000", client_order_id="theirs")
     assert await client.find_order("ETH/USDT", "mine") is None
@@ -216,7 +229,7 @@ async def test_a_first_order_is_dated_by_the_venues_clock(mock, dial, skew, age,
     mock.on("GET", "/api/v1/time", lambda _: {"serverTime": stage.now() + skew * 1000})
     mock.on("POST", "/api/v1/order", hang_up)
     mock.on("GET", "/api/v1/openOrders", listed)
-    client = await dial(recv_window_ms=200)
+    client = await dial(recv_window_ms=200, timing=quick(patience=0.05))
     if is_ours:
         assert (await buy(client, client_order_id="mine")).id == "8"
     else:
@@ -246,10 +259,10 @@ async def test_cancel_all_cancels_what_it_knows_while_the_list_is_down(sim, clie
 
 
 async def test_cancel_all_may_use_the_budget_that_is_kept_for_cancels(sim, connect):
-    client = await connect(sim, timeout=1, rate_limits={"orders_user_seconds": (100, 3600)})
+    client = await connect(sim, timeout=0.5, rate_limits={"orders_user_seconds": (100, 3600)})
     order = await buy(client)
     while client.stats().rate_budget["orders_user_seconds"] > 5:
         await client.open_orders("BTC/USDT")
-    with pytest.raises(OutcomeUnknown):  # no budget is left to look at the order afterwards
-        await client.cancel_all("BTC/USDT")
+    [cancelled] = await client.cancel_all("BTC/USDT")
+    assert cancelled.status is OrderStatus.CANCELING  # no budget is left to look at it afterwards
     assert order.id not in sim.account.open_orders

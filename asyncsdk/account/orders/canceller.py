@@ -1,186 +1,109 @@
 """Cancelling: each cancel goes out once, and the order's real state is then found out."""
 
-import asyncio
-import contextlib
-from collections.abc import Awaitable, Callable, Collection
-from functools import partial
-from typing import TypeVar
+import math
+import time
+from collections.abc import Sequence
 
 from msgspec import structs
 
-from asyncsdk.account.ledger import Ledger
-from asyncsdk.account.orders.finder import unknown_outcome
-from asyncsdk.account.orders.placer import Placer
+from asyncsdk.account.orders.failures import unknown_outcome
+from asyncsdk.account.orders.follower import Follower
+from asyncsdk.account.orders.known import KnownOrders
+from asyncsdk.account.orders.watch import Watch
 from asyncsdk.adapter.adapter import Adapter
-from asyncsdk.adapter.paging import read_pages
-from asyncsdk.errors import (
-    AuthError,
-    Error,
-    OrderNotFound,
-    OutcomeUnknown,
-    RateLimited,
-    Rejected,
-    Unavailable,
-)
-from asyncsdk.http.budget import hurried
+from asyncsdk.errors import AuthError, Error, OrderNotFound, OutcomeUnknown, RateLimited, Rejected
 from asyncsdk.model import Market, Order, OrderStatus
-from asyncsdk.tasks import finish_all
 
-T = TypeVar("T")
+CANCEL_SETTLES = 8  # how long an accepted cancel is followed before it is reported as CANCELING
 
-# A few at a time, so that none spends its timeout in the rate limiter's queue.
-_CANCELS_AT_ONCE = 32
-_READS_AT_ONCE = 8
-_CANCEL_SETTLES = 8  # how long an accepted cancel is followed before it is reported as CANCELING
+
+class Cancel(Watch):
+    """An order that is being cancelled."""
+
+    answered_at = math.inf
+    error: Error | None = None  # of the cancel itself
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether the cancel came to nothing for a reason that says nothing about the order."""
+        error = self.error
+        if isinstance(error, Rejected):
+            return isinstance(error, AuthError | RateLimited)
+        return error is not None and not isinstance(error, OutcomeUnknown)
 
 
 class Canceller:
-    def __init__(
-        self, adapter: Adapter, placer: Placer, ledgers: Callable[[], list[Ledger]]
-    ) -> None:
+    def __init__(self, adapter: Adapter, known: KnownOrders, follower: Follower) -> None:
         self._adapter = adapter
-        self._placer = placer
-        self._finder = placer.finder
-        self._ledgers = ledgers
+        self._known = known
+        self._follower = follower
         self._timing = adapter.rest.settings.timing
 
     async def cancel(self, market: Market, order_id: str) -> Order:
-        return await self._after_cancel(market, order_id, await self._send(market, order_id))
+        """The order as it stands afterwards."""
+        cancel = Cancel(market, order_id)
+        await self.send(cancel)
+        await self.follow([cancel], lag=self._timing.search)
+        was_seen = cancel.seen_at > -math.inf or self._known.streamed(*cancel.key)
+        is_too_new = isinstance(cancel.failure, OrderNotFound)
+        if not (cancel.error or cancel.final or was_seen or is_too_new):
+            raise self._unknown(cancel, cancel.failure)
+        return self.outcome(cancel)
 
-    async def cancel_all(self, market: Market) -> list[Order]:
-        """Try every order, whatever happens to the others. Known ones wait for no read."""
-        failures: dict[str, Error] = {}
-        send_each = partial(_each, partial(self._send, market), _CANCELS_AT_ONCE, failures)
-        entries = [each for ledger in self._ledgers() for each in ledger.unfinished(market.symbol)]
-        orders = {entry.id: entry.order for entry in entries if entry.order is not None}
-        sent, (listed, doubt) = await asyncio.gather(send_each(orders), self._list_open(market))
-        others = {order.id: order for order in listed if order.id not in orders}
-        sent |= await send_each(others)
-        orders |= others
-
-        async def conclude(order_id: str) -> Order:
-            if order_id in ended:
-                return self._placer.report(ended[order_id])
-            return await self._after_cancel(market, order_id, sent[order_id])
-
-        ended = await self._list_ended(market, [orders[order_id] for order_id in sent])
-        outcomes = await _each(conclude, _READS_AT_ONCE, failures, sent)
-        if errors := [*failures.values(), *filter(None, [doubt])]:
-            worst = max(errors, key=lambda error: isinstance(error, OutcomeUnknown))
-            left = [*failures, *(["any that the venue did not list"] if doubt else [])]
-            worst.add_note(
-                f"{len(outcomes)} of {len(orders)} orders were dealt with; "
-                f"these may still be open: {', '.join(left)}"
-            )
-            raise worst
-        return list(outcomes.values())
-
-    async def _list_open(self, market: Market) -> tuple[list[Order], Error | None]:
-        """The orders, and why there may be more. It runs as a task of its own."""
-        hurried.set(True)
+    async def send(self, cancel: Cancel) -> None:
+        """Send it, and note the answer on it."""
         try:
-            listed = await read_pages(partial(self._adapter.open_orders, market))
+            await self._adapter.cancel(cancel.market, cancel.order_id)
         except Error as error:
-            return [], error
-        advice = f"the venue lists only {len(listed.rows)} orders at once; call cancel_all again"
-        return listed.rows, None if listed.complete else Unavailable(advice)
+            cancel.error = error
+        else:
+            cancel.error = None
+        cancel.answered_at = time.monotonic()
 
-    async def _list_ended(self, market: Market, orders: list[Order]) -> dict[str, Order]:
-        """A few pages of history cost less than a look-up for each of many orders."""
-        streamed = (self._finder.on_streams(market.symbol, order.id) for order in orders)
-        unseen = sum(not (order and order.status.is_final) for order in streamed)
-        if unseen > _READS_AT_ONCE:
-            since = min(order.time or 0 for order in orders) or None
-            with contextlib.suppress(Error):
-                fetch = partial(self._adapter.orders, market, since)
-                past = await read_pages(fetch, most_pages=unseen // _READS_AT_ONCE + 1)
-                return {order.id: order for order in past.rows if order.status.is_final}
-        return {}
+    async def follow(self, cancels: Sequence[Cancel], *, lag: float) -> None:
+        """Find out what came of them. One with no reply gets its receive window and `lag`."""
+        timing = self._timing
 
-    async def _send(self, market: Market, order_id: str) -> Error | None:
-        """Returns the error, if it leaves the order's state to be found out."""
-        try:
-            await self._adapter.cancel(market, order_id)
-        except (AuthError, RateLimited):
-            raise
-        except (Rejected, OutcomeUnknown) as error:
-            return error
-        return None
+        def deadline(cancel: Cancel) -> float:
+            error, order = cancel.error, cancel.order
+            if error is None or (order and order.status is OrderStatus.CANCELING):
+                seconds = timing.settle * CANCEL_SETTLES
+            elif isinstance(error, OutcomeUnknown):
+                seconds = self._adapter.rest.settings.recv_window_ms / 1000 + lag
+            elif order is None and isinstance(cancel.failure, OrderNotFound):
+                seconds = -math.inf  # the engine and the look-up agree that there is none
+            elif error.code is None:
+                seconds = timing.settle * 2  # a gateway refused, not the engine
+            else:
+                seconds = timing.patience  # most often a fill won, and the look-up lags
+            return cancel.answered_at + seconds
 
-    async def _after_cancel(self, market: Market, order_id: str, failure: Error | None) -> Order:
-        if failure is None:
-            return await self._after_accepted_cancel(market, order_id)
-        if isinstance(failure, Rejected):
-            return await self._after_refused_cancel(market, order_id, failure)
-        seconds = self._adapter.rest.settings.recv_window_ms / 1000 + self._timing.search
-        order, _ = await self._finder.follow(market, order_id, seconds)
-        if order is not None and (order.status.is_final or order.status is OrderStatus.CANCELING):
-            return self._placer.report(order)
-        raise self._unknown_cancel(market, order_id, failure)
+        await self._follower.follow([each for each in cancels if not each.has_failed], deadline)
 
-    async def _after_accepted_cancel(self, market: Market, order_id: str) -> Order:
-        seconds = self._timing.settle * _CANCEL_SETTLES
-        order, failure = await self._finder.follow(market, order_id, seconds)
-        if order is None:  # a slow look-up deserves the whole timeout
-            order, failure = await self._look_up(market, order_id)
-        if order is None:
-            raise self._unknown_cancel(market, order_id, failure)
-        if not order.status.is_final:
-            order = structs.replace(order, status=OrderStatus.CANCELING, raw_status=None)
-        return self._placer.report(order)
+    def outcome(self, cancel: Cancel) -> Order:
+        """The order after `follow`. Raises if it may still be open."""
+        order, error = cancel.order, cancel.error
+        if error and cancel.has_failed:
+            raise error
+        if order and (order.status.is_final or order.status is OrderStatus.CANCELING):
+            return self._known.report(order)
+        if order and error is None:
+            accepted = structs.replace(order, status=OrderStatus.CANCELING, raw_status=None)
+            return self._known.report(accepted)
+        if isinstance(error, Rejected):
+            if cancel.failure is None:
+                raise error
+            if order is None and isinstance(cancel.failure, OrderNotFound):
+                raise cancel.failure
+        raise self._unknown(cancel, error if isinstance(error, OutcomeUnknown) else cancel.failure)
 
-    async def _after_refused_cancel(
-        self, market: Market, order_id: str, refusal: Rejected
-    ) -> Order:
-        """A refusal most often means that a fill won the race."""
-        order, failure = await self._look_up(market, order_id)
-        if order is not None and not order.status.is_final:
-            seconds = self._timing.settle * 2  # the look-up can lag behind the engine
-            order, _ = await self._finder.follow(market, order_id, seconds, order)
-        if order is not None and (order.status.is_final or order.status is OrderStatus.CANCELING):
-            return self._placer.report(order)
-        if failure is None:
-            raise refusal
-        if isinstance(failure, OrderNotFound) and order is None:
-            raise failure
-        raise self._unknown_cancel(market, order_id, failure)
-
-    async def _look_up(self, market: Market, order_id: str) -> tuple[Order | None, Error | None]:
-        order = self._finder.on_streams(market.symbol, order_id)
-        if order is not None and order.status.is_final:
-            return order, None
-        try:
-            return await self._adapter.order(market, order_id), None
-        except Error as error:
-            return order, error
-
-    def _unknown_cancel(self, market: Market, order_id: str, cause: Error | None) -> OutcomeUnknown:
+    def _unknown(self, cancel: Cancel, cause: Error | None) -> OutcomeUnknown:
+        sent = self._known.origin(*cancel.key)
         return unknown_outcome(
-            f"a cancel of order {order_id} was sent, but how the order ended is not known; "
+            f"a cancel of order {cancel.order_id} was sent, but how the order ended is not known; "
             f"call order() to see. The last error was [{cause or 'none'}]",
-            market.symbol,
-            order_id=order_id,
-            client_order_id=self._placer.client_id_of(market.symbol, order_id),
+            cancel.market.symbol,
+            order_id=cancel.order_id,
+            client_order_id=sent.new.client_order_id if sent else None,
             cause=cause,
         )
-
-
-async def _each(
-    call: Callable[[str], Awaitable[T]],
-    at_once: int,
-    failures: dict[str, Error],
-    ids: Collection[str],
-) -> dict[str, T]:
-    """The results by order id. Errors go into `failures`."""
-    results: dict[str, T] = {}
-    waiting = iter(ids)
-
-    async def work() -> None:
-        for order_id in waiting:
-            try:
-                results[order_id] = await call(order_id)
-            except Error as error:
-                failures[order_id] = error
-
-    await finish_all(work() for _ in range(at_once))
-    return {order_id: results[order_id] for order_id in ids if order_id in results}

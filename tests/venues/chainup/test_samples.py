@@ -294,7 +294,7 @@ async def report(client, venue, sample):
     async with client.user_stream() as events, client.wire_stream() as stream:
         await venue.push(zipped(sample))
         report = await next_of(stream, ExecutionReport)
-        order = client._placer.finder.on_streams("BTC/USDT", report.order_id)
+        order = client._known.streamed("BTC/USDT", report.order_id)
         assert events.symbols == {"BTC/USDT"}
     last = {"last_quantity": report.last_quantity, "last_price": report.last_price}
     return of_unified(order) | last | {"symbol": report.symbol, "fee": report.fee}

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from asyncsdk import InvalidRequest, OrderNotFound, OutcomeUnknown, Rejected
-from tests.support import buy, calls
+from tests.support import buy, calls, quick
 from tests.venues.ubitex.replies import ok
 
 TO_FUTURES = {"amount": "25", "source": "SPOT", "target": "FUTURES_U", "biz_id": "first"}
@@ -107,7 +107,8 @@ async def test_a_bad_argument_is_refused_before_anything_is_sent(sim, client, ca
     assert not sim.requests
 
 
-async def test_an_order_is_never_reported_under_another_market(client):
+async def test_an_order_is_never_reported_under_another_market(sim, connect):
+    client = await connect(sim, timing=quick(patience=0.01))
     order = await buy(client)
     with pytest.raises(OrderNotFound, match="btc_usdt"):
         await client.order("ETH/USDT", order.id)

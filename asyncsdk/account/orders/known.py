@@ -1,0 +1,212 @@
+"""What this client knows of its orders, from its own calls and its open streams. No I/O."""
+
+import asyncio
+import math
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Self
+
+from msgspec import Struct, structs
+
+from asyncsdk.account.ledger import Ledger, advance
+from asyncsdk.adapter.new_order import NewOrder
+from asyncsdk.model import Order, OrderStatus, OrderType, TimeInForce
+
+Key = tuple[str, str]  # a symbol and an order id
+
+_REMEMBERED = 10_000
+_UNKNOWN = OrderStatus.UNKNOWN
+_NEVER_REST = (TimeInForce.IOC, TimeInForce.FOK)
+
+
+class Sent(Struct, eq=False, gc=False):
+    """An order that has left, or is about to. It is in doubt until it has an id."""
+
+    new: NewOrder
+    id_is_unique: bool
+    at: float  # time.monotonic()
+    time: int | None  # the venue's, if its clock had been read
+    replaces: str | None = None  # an order id
+    has_left: bool = False
+    listed_by: float = math.inf  # from then on the lists show it, if it exists
+    order_id: str | None = None
+
+    @property
+    def can_rest(self) -> bool:
+        """Whether it may stay in the book."""
+        return self.new.type is OrderType.LIMIT and self.new.time_in_force not in _NEVER_REST
+
+    def leave(self) -> None:
+        """Note that its request is being written."""
+        self.has_left = True
+
+
+class Flight:
+    """A call that may place an order, for as long as its `with` block lasts."""
+
+    sent: Sent | None = None
+    replaces: str | None = None  # an order id
+
+    def __init__(self, flights: set["Flight"], symbol: str | None) -> None:
+        self.symbol = symbol  # None until it is resolved
+        self._flights = flights
+        self.landed = asyncio.Event()
+
+    def __enter__(self) -> Self:
+        self._flights.add(self)
+        return self
+
+    def __exit__(self, *exc_info: object) -> None:
+        self._flights.remove(self)
+        self.landed.set()
+
+
+class KnownOrders:
+    def __init__(self, ledgers: Callable[[], list[Ledger]]) -> None:
+        self.ledgers = ledgers
+        # The streams call these with each report on an order, by its id or its client id.
+        self.watchers: dict[str, list[Callable[[Order], None]]] = {}
+        self.flights: set[Flight] = set()
+        self._sent: OrderedDict[str, Sent] = OrderedDict()  # by client id
+        self._sent_by_key: dict[Key, Sent] = {}
+        self._replaced: dict[Key, Sent] = {}
+        self._unended: dict[Sent, None] = {}  # may include some that have ended since
+        self._latest: OrderedDict[Key, Order] = OrderedDict()
+        self._foreign_ids: OrderedDict[str, None] = OrderedDict()
+
+    def flight(self, symbol: str | None = None) -> Flight:
+        """Enter it around a call that may place an order, so that `cancel_all` waits for it."""
+        return Flight(self.flights, symbol)
+
+    def watch(self, name: str, watcher: Callable[[Order], None]) -> None:
+        """Hear of every report that a stream gets on the order with this id or client id."""
+        self.watchers.setdefault(name, []).append(watcher)
+
+    def unwatch(self, name: str, watcher: Callable[[Order], None]) -> None:
+        """Undo `watch`."""
+        self.watchers[name].remove(watcher)
+        if not self.watchers[name]:
+            del self.watchers[name]
+
+    def add(self, sent: Sent) -> None:
+        """Remember an order before it is sent."""
+        if len(self._sent) >= _REMEMBERED:
+            self.forget(next(iter(self._sent.values())))
+        self._sent[sent.new.client_order_id] = sent
+        if sent.replaces:
+            self._replaced[sent.new.market.symbol, sent.replaces] = sent
+        if sent.can_rest:
+            self._unended[sent] = None
+
+    def forget(self, sent: Sent) -> None:
+        """Set its client id free."""
+        if self._sent.get(sent.new.client_order_id) is sent:
+            del self._sent[sent.new.client_order_id]
+        self._sent_by_key.pop((sent.new.market.symbol, sent.order_id or ""), None)
+        self._unended.pop(sent, None)
+        if sent.replaces:
+            self._replaced.pop((sent.new.market.symbol, sent.replaces), None)
+
+    def confirm(self, sent: Sent, order: Order) -> Order:
+        """Take `order` as what came of `sent`, and report it."""
+        sent.order_id = order.id
+        if sent.new.client_order_id in self._sent:
+            self._sent_by_key[order.symbol, order.id] = sent
+        return self.report(order)
+
+    def note_used(self, client_order_id: str) -> None:
+        """Remember the client id of an order that another client placed."""
+        self._foreign_ids[client_order_id] = None
+        if len(self._foreign_ids) > _REMEMBERED:
+            self._foreign_ids.popitem(last=False)
+
+    def is_used(self, client_order_id: str) -> bool:
+        """Whether an order is known to carry this client id, or may."""
+        is_remembered = client_order_id in self._sent or client_order_id in self._foreign_ids
+        return is_remembered or bool(self.streamed_as(client_order_id))
+
+    def sent_as(self, client_order_id: str) -> Sent | None:
+        """What this client sent under a client id."""
+        return self._sent.get(client_order_id)
+
+    def origin(self, symbol: str, order_id: str) -> Sent | None:
+        """What this client sent to make an order."""
+        return self._sent_by_key.get((symbol, order_id))
+
+    def is_replaced(self, symbol: str, order_id: str) -> bool:
+        """Whether another order has taken this one's place, may have, or is about to."""
+        under_way = ((flight.symbol, flight.replaces) for flight in self.flights)
+        return (symbol, order_id) in self._replaced or (symbol, order_id) in under_way
+
+    def unended(self, symbol: str | None) -> list[Sent]:
+        """What was sent and may be in the book, in one market or in all."""
+        for sent in list(self._unended):
+            order = sent.order_id and self.latest(sent.new.market.symbol, sent.order_id)
+            if order and order.status.is_final:
+                del self._unended[sent]
+        return [sent for sent in self._unended if symbol in (None, sent.new.market.symbol)]
+
+    def acknowledged(self, symbol: str | None, unlisted_at: float) -> list[Order]:
+        """Our unended orders that a list read at that moment may not show yet."""
+        recent = (sent for sent in self.unended(symbol) if sent.listed_by > unlisted_at)
+        orders = (self.latest(sent.new.market.symbol, sent.order_id or "") for sent in recent)
+        return [order for order in orders if order]
+
+    def streamed(self, symbol: str, order_id: str) -> Order | None:
+        """The furthest state that an open stream knows."""
+        best = None
+        for ledger in self.ledgers():
+            best = furthest(best, ledger.find(symbol, order_id))
+        return best
+
+    def streamed_as(self, client_order_id: str) -> list[Order]:
+        """The orders that the open streams know by this client id."""
+        orders = (ledger.find_by_client_id(client_order_id) for ledger in self.ledgers())
+        return [order for order in orders if order]
+
+    def streamed_open(self, symbol: str | None) -> list[Order]:
+        """The orders that the open streams have not seen end, in one market or in all."""
+        orders = (order for ledger in self.ledgers() for order in ledger.unfinished_orders())
+        return [order for order in orders if symbol in (None, order.symbol)]
+
+    def latest(self, symbol: str, order_id: str) -> Order | None:
+        """The furthest state that is known here or on a stream."""
+        return furthest(self._latest.get((symbol, order_id)), self.streamed(symbol, order_id))
+
+    def updated(self, order: Order) -> Order:
+        """A REST row, moved on to any further state that is known."""
+        known = self.latest(order.symbol, order.id)
+        # A status that we cannot read is neither ahead nor behind, except of an end.
+        if known and (known.status.is_final or _UNKNOWN not in (order.status, known.status)):
+            order = advance(order, known)
+        return self._named(order)
+
+    def learn(self, order: Order) -> Order:
+        """Remember what REST said, so that no later reply takes it back."""
+        return self._keep(self.updated(order))
+
+    def report(self, order: Order) -> Order:
+        """Like `learn`, and tell the streams too."""
+        order = self._named(order)
+        if kept := self._latest.get((order.symbol, order.id)):
+            order = advance(kept, order)
+        for ledger in self.ledgers():
+            order = ledger.order(order).order or order
+        return self._keep(order)
+
+    def _keep(self, order: Order) -> Order:
+        self._latest[order.symbol, order.id] = order
+        if len(self._latest) > _REMEMBERED:
+            self._latest.popitem(last=False)
+        return order
+
+    def _named(self, order: Order) -> Order:
+        """Some venues never repeat the client id that we gave."""
+        if order.client_order_id is None and (sent := self.origin(order.symbol, order.id)):
+            return structs.replace(order, client_order_id=sent.new.client_order_id)
+        return order
+
+
+def furthest(first: Order | None, second: Order | None) -> Order | None:
+    """The furthest state that two reports support, either of which may be missing."""
+    return advance(first, second) if first and second else first or second
