@@ -5,7 +5,7 @@ import logging
 import math
 import time
 from collections.abc import Iterable
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import tenacity
 
@@ -23,7 +23,7 @@ log = logging.getLogger("asyncsdk")
 
 _FIRST_RETRY = 0.1
 _AUTH_FAILURES = 3  # one can be a glitch: some venues use the same code for a late request
-_KEPT_BYTES = 65536  # of a frame that is not understood
+KEPT_BYTES = 65536  # of a frame that is not understood
 _SHALLOW_BYTES = MAX_NESTING * 16  # too short to nest deeply enough to harm a decoder
 
 
@@ -38,6 +38,13 @@ class Listener(Protocol):
 
     def on_failed(self, error: Error) -> None:
         """No later attempt can succeed."""
+
+
+class ChannelListener(Listener, Protocol):
+    """Every listener of a socket with `independent_channels`."""
+
+    def on_refused(self, error: Error) -> None:
+        """A new socket lacks this listener's channel."""
 
 
 class Connection:
@@ -96,6 +103,12 @@ class Connection:
                 self.channels[channel] = others
             elif self._link is not None and self.is_up:
                 await self._link.unsubscribe(channel, wait=wait)
+
+    async def resubscribe(self, channel: str) -> None:
+        """Ask anew for a channel, on the same socket. Raises if it is refused or not answered."""
+        if (link := self._link) and not link.is_closed:
+            await link.unsubscribe(channel, wait=False)
+            await link.subscribe([channel])
 
     async def leave(self, listener: Listener) -> None:
         if listener not in self._listeners:
@@ -209,11 +222,23 @@ class Connection:
         try:
             key = await self._key.open() if self._key else None
             await link.connect(await self._protocol.address(key))
+            if self._protocol.independent_channels:
+                await self._subscribe_each(link)
+                return
             while missing := [name for name in self.channels if name not in link.channels]:
                 await link.subscribe(missing)
         except BaseException:
             link.socket.abort("it never became ready")
             raise
+
+    async def _subscribe_each(self, link: Link) -> None:
+        """A refusal goes to that channel's listeners alone."""
+        asked: set[str] = set()
+        while missing := [name for name in self.channels if name not in asked]:
+            asked.update(missing)
+            for channel, error in (await link.subscribe_each(missing)).items():
+                for listener in self.channels.get(channel, ()):
+                    cast("ChannelListener", listener).on_refused(error)
 
     async def _serve(self, link: Link) -> Link | None:
         """Keep a link alive until it is lost or, in its old age, replaced."""
@@ -283,7 +308,7 @@ class Connection:
                     listener.on_message(message, frame)
         except Exception as error:  # whatever a frame holds, the stream goes on
             redactor = self._rest.redactor
-            event = Unrecognized(redactor.frame(frame, _KEPT_BYTES), redactor.excerpt(error))
+            event = Unrecognized(redactor.frame(frame, KEPT_BYTES), redactor.excerpt(error))
             for listener in list(self._listeners):
                 listener.on_unrecognized(event)
 

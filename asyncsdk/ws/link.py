@@ -11,7 +11,7 @@ from yarl import URL
 from asyncsdk.errors import AuthError, Error, RateLimited, Rejected, Unavailable
 from asyncsdk.http.replies import read_retry_after
 from asyncsdk.http.rest import Rest
-from asyncsdk.tasks import wait_for_event, wait_for_first
+from asyncsdk.tasks import stop, wait_for_event, wait_for_first
 from asyncsdk.ws.backend import HandshakeRefused, load_backend
 from asyncsdk.ws.protocol import Ack, Address, Answer, Control, Goodbye, SocketProtocol
 
@@ -68,6 +68,28 @@ class Link:
                 frame = self._protocol.subscribe(channel)
                 self.channels[channel] = self._ask(channel, frame, self._protocol.acknowledges)
         await self._await_answers({channel: self.channels[channel] for channel in channels})
+
+    async def subscribe_each(self, channels: list[str]) -> dict[str, Error]:
+        """The channels that failed, and why. Raises only if the venue answers none at all."""
+        tasks = {name: asyncio.create_task(self.subscribe([name])) for name in channels}
+        try:
+            await wait_for_first(*tasks.values())
+            # One channel that is never answered must not keep the others waiting.
+            await asyncio.wait(tasks.values(), timeout=self._rest.settings.timeout / 5)
+            outcomes = {name: task.exception() for name, task in tasks.items() if task.done()}
+        finally:
+            await stop(*tasks.values())
+        for outcome in outcomes.values():
+            if outcome and (self.is_closed or not isinstance(outcome, Error)):
+                raise outcome
+        errors = {name: error for name, error in outcomes.items() if isinstance(error, Error)}
+        if (
+            errors
+            and not self.channels
+            and all(isinstance(error, Unavailable) for error in errors.values())
+        ):
+            raise next(iter(errors.values()))
+        return errors
 
     async def unsubscribe(self, channel: str, *, wait: bool) -> None:
         if self.channels.pop(channel, None) is not None:

@@ -69,6 +69,7 @@ class SocketProtocol(ABC):
 
     acknowledges = True  # subscriptions are answered
     acknowledges_unsubscribe = True
+    independent_channels = False  # one that is refused leaves the others running
     max_channels = 100
     listen_key: ListenKeyRoutes | None = None
 
