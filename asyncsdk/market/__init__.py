@@ -1,1 +1,1 @@
-"""Public market data as streams."""
+"""Public market data: what makes it trustworthy, and its streams."""

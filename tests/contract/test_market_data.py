@@ -58,7 +58,8 @@ async def test_a_slow_reader_of_a_book_gets_the_newest(sim, client):
         for price in (59_900, 59_950, 59_990):
             sim.place("BTC/USDT", "BUY", "0.01", price)
             await next_of(witness, lambda book, price=price: book.bids[0].price == price)
-        await until(lambda: books._latest.bids[0].price == 59_990)
+        (slot,) = books._events
+        await until(lambda: slot.finish(slot.value).bids[0].price == 59_990)
         assert books.stats().buffered == 1
         assert (await anext(books)).bids[0].price == 59_990
 

@@ -3,33 +3,29 @@
 from typing import Any
 
 import orjson
-from msgspec import Struct
+from msgspec import Raw, Struct
 
-from asyncsdk.adapter.market_socket import MarketSocket
-from asyncsdk.decoding import MaybeInteger, decoder
-from asyncsdk.model import Market, OrderBook, Source
+from asyncsdk.adapter.market_socket import MarketSocket, RawBook
+from asyncsdk.decoding import decoder
+from asyncsdk.model import Market
 from asyncsdk.venues.bitrue.control import ControlFrame, read_control
-from asyncsdk.venues.market_data import BookLevel, to_levels
 from asyncsdk.ws.protocol import Address
 
 
 class _Book(Struct):
-    buys: list[BookLevel]
-    asks: list[BookLevel]
+    buys: Raw
+    asks: Raw
 
 
 class _Frame(ControlFrame):
     tick: _Book | None = None
 
 
-class _BookMessage(Struct):
-    channel: str
-    book: _Book
-    time: MaybeInteger
+_decode_frame = decoder(_Frame).decode
 
 
 class BitrueMarketSocket(MarketSocket):
-    """Books only: today's address has no channel of trades."""
+    """Books only: today's address has no channel of trades, tickers or candles."""
 
     acknowledges_unsubscribe = False
 
@@ -46,9 +42,9 @@ class BitrueMarketSocket(MarketSocket):
         return self._command("unsub", channel)
 
     def decode(self, frame: bytes) -> Any:
-        decoded = decoder(_Frame).decode(frame)
+        decoded = _decode_frame(frame)
         if decoded.tick is not None:
-            return _BookMessage(decoded.channel, decoded.tick, int(decoded.ts or 0) or None)
+            return decoded
         if control := read_control(decoded):
             return control
         raise ValueError("not a book, a ping or an acknowledgement")
@@ -56,9 +52,10 @@ class BitrueMarketSocket(MarketSocket):
     def book_channel(self, market: Market) -> str:
         return f"market_{market.id.lower()}_simple_depth_step0"
 
-    def book(self, message: _BookMessage, market: Market) -> OrderBook:
-        bids, asks = to_levels(message.book.buys), to_levels(message.book.asks)
-        return OrderBook(market.symbol, bids, asks, message.time, Source.STREAM)
+    def book(self, message: _Frame, market: Market) -> RawBook | None:
+        if (book := message.tick) is None:
+            return None
+        return RawBook(book.buys, book.asks, int(message.ts or 0) or None)
 
     @staticmethod
     def _command(event: str, channel: str) -> bytes:

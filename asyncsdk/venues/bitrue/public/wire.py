@@ -2,7 +2,15 @@
 
 from msgspec import Struct, field
 
-from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
+from asyncsdk.decoding import (
+    Amount,
+    Id,
+    MaybeAmount,
+    MaybeId,
+    MaybeInteger,
+    MaybeTime,
+    Time,
+)
 from asyncsdk.venues.market_data import BookLevel
 
 
@@ -16,7 +24,7 @@ class Trade(Struct, frozen=True, rename="camel"):
     id: Id
     price: Amount
     quantity: Amount = field(name="qty")
-    time: Integer
+    time: Time
     is_buyer_maker: bool | None = None
     is_best_match: bool | None = None
 
@@ -25,7 +33,7 @@ class AggregateTrade(Struct, frozen=True):
     id: Id = field(name="a")
     price: Amount = field(name="p")
     quantity: Amount = field(name="q")
-    time: Integer = field(name="T")
+    time: Time = field(name="T")
     first_trade_id: MaybeId = field(default=None, name="f")
     last_trade_id: MaybeId = field(default=None, name="l")
     is_buyer_maker: bool | None = field(default=None, name="m")
@@ -47,8 +55,8 @@ class Ticker(Struct, frozen=True, rename="camel"):
     low_price: MaybeAmount = None
     volume: MaybeAmount = None
     quote_volume: MaybeAmount = None
-    open_time: MaybeInteger = None
-    close_time: MaybeInteger = None
+    open_time: MaybeTime = None
+    close_time: MaybeTime = None
     first_id: MaybeId = None
     last_id: MaybeId = None
     count: MaybeInteger = None
@@ -68,14 +76,14 @@ class BookTicker(Struct, frozen=True, rename="camel"):
 
 
 class Kline(Struct, frozen=True):
-    open_seconds: Integer = field(name="i")
+    open_seconds: Time = field(name="i")
     open: Amount = field(name="o")
     high: Amount = field(name="h")
     low: Amount = field(name="l")
     close: Amount = field(name="c")
     volume: MaybeAmount = field(default=None, name="v")
     quote_volume: MaybeAmount = field(default=None, name="a")
-    open_time: MaybeInteger = field(default=None, name="is")
+    open_time: MaybeTime = field(default=None, name="is")
 
 
 class Klines(Struct, frozen=True, rename="camel"):

@@ -4,16 +4,14 @@ from decimal import Decimal
 
 from msgspec import Struct, field
 
-from asyncsdk.decoding import Amount, Integer, MaybeAmount, MaybeId, MaybeInteger
-from asyncsdk.venues.market_data import BookLevel
-
-_LATEST_SECONDS = 10**11
+from asyncsdk.decoding import Amount, MaybeAmount, MaybeId, MaybeTime, Time
+from asyncsdk.venues.market_data import BookLevel, to_open_time
 
 
 class Depth(Struct, frozen=True, rename="camel"):
     bids: list[BookLevel]
     asks: list[BookLevel]
-    time: MaybeInteger = None
+    time: MaybeTime = None
 
 
 class Ticker(Struct, frozen=True, rename="camel"):
@@ -31,21 +29,23 @@ class Ticker(Struct, frozen=True, rename="camel"):
     bid_volume: MaybeAmount = None
     ask_price: MaybeAmount = None
     ask_volume: MaybeAmount = None
-    time: MaybeInteger = None
+    time: MaybeTime = None
 
     @property
     def bid(self) -> Decimal | None:
+        """The best bid under either version's name, or None."""
         return self.bid_price or self.buy or None
 
     @property
     def ask(self) -> Decimal | None:
+        """The best ask under either version's name, or None."""
         return self.ask_price or self.sell or None
 
 
 class Trade(Struct, frozen=True, rename="camel"):
     price: Amount
     quantity: Amount = field(name="qty")
-    time: Integer
+    time: Time
     side: str | None = None  # the taker's, in either case
     id: MaybeId = None
     symbol: str | None = None
@@ -56,7 +56,7 @@ class Trades(Struct, frozen=True, rename="camel"):
 
 
 class Kline(Struct, frozen=True, rename="camel"):
-    raw_time: Integer = field(name="idx")  # seconds or milliseconds
+    raw_time: Time = field(name="idx")  # seconds or milliseconds
     open: Amount
     high: Amount
     low: Amount
@@ -65,4 +65,5 @@ class Kline(Struct, frozen=True, rename="camel"):
 
     @property
     def time(self) -> int:
-        return self.raw_time * 1000 if self.raw_time < _LATEST_SECONDS else self.raw_time
+        """When the candle opened, in milliseconds."""
+        return to_open_time(self.raw_time)

@@ -2,11 +2,19 @@
 
 from msgspec import Struct, field
 
-from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
+from asyncsdk.decoding import (
+    Amount,
+    Id,
+    MaybeAmount,
+    MaybeId,
+    MaybeInteger,
+    MaybeTime,
+    Time,
+)
 
 
 class _Prices(Struct, frozen=True, kw_only=True):
-    time: Integer = field(name="t")
+    time: Time = field(name="t")
     symbol: str = field(default="", name="s")
     symbol_name: str | None = field(default=None, name="sn")
     volume: MaybeAmount = field(default=None, name="v")
@@ -31,7 +39,7 @@ class Kline(_Prices, frozen=True, kw_only=True):
 
 class Trade(Struct, frozen=True, gc=False):
     id: Id = field(name="v")
-    time: Integer = field(name="t")
+    time: Time = field(name="t")
     price: Amount = field(name="p")
     quantity: Amount = field(name="q")
     is_maker: bool | None = field(default=None, name="m")  # the venue does not say who is
@@ -42,6 +50,6 @@ class Depth(Struct, frozen=True):
     bids: list[tuple[Amount, Amount]] = field(name="b")
     asks: list[tuple[Amount, Amount]] = field(name="a")
     symbol: str | None = field(default=None, name="s")
-    time: MaybeInteger = field(default=None, name="t")
+    time: MaybeTime = field(default=None, name="t")
     version: MaybeId = field(default=None, name="v")
     o: MaybeInteger = None  # its meaning is not published

@@ -2,19 +2,19 @@
 
 from msgspec import Struct, field
 
-from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeInteger
+from asyncsdk.decoding import Amount, Id, MaybeAmount, MaybeInteger, MaybeTime, Time
 from asyncsdk.venues.market_data import BookLevel
 
 
 class Depth(Struct, frozen=True, rename="camel"):
     bids: list[BookLevel]
     asks: list[BookLevel]
-    timestamp: MaybeInteger = None
+    timestamp: MaybeTime = None
     last_update_id: MaybeInteger = None
 
 
 class Kline(Struct, frozen=True):
-    open_time: Integer = field(name="t")
+    open_time: Time = field(name="t")
     open: Amount = field(name="o")
     close: Amount = field(name="c")
     high: Amount = field(name="h")
@@ -25,7 +25,7 @@ class Kline(Struct, frozen=True):
 
 class Trade(Struct, frozen=True):
     id: Id = field(name="i")
-    time: Integer = field(name="t")
+    time: Time = field(name="t")
     price: Amount = field(name="p")
     quantity: Amount = field(name="q")
     quote_quantity: MaybeAmount = field(default=None, name="v")
@@ -36,7 +36,7 @@ class Ticker(Struct, frozen=True):
     """Each of the four ticker routes fills in some of these. The documents mix two of them up."""
 
     symbol: str = field(name="s")
-    time: MaybeInteger = field(default=None, name="t")
+    time: MaybeTime = field(default=None, name="t")
     price: MaybeAmount = field(default=None, name="p")
     open: MaybeAmount = field(default=None, name="o")
     high: MaybeAmount = field(default=None, name="h")
