@@ -21,11 +21,10 @@ SUBSCRIPTIONS = [
 
 
 class Sdk:
-    def __init__(self, backend, wire, url):
-        from asyncsdk import Bitrue, Timing
+    def __init__(self, backend, wire, url, ssl):
+        from asyncsdk import Bitrue
 
-        timing = Timing(audit=3600)  # this server keeps no books to audit
-        self.client = Bitrue(KEY, SECRET, base_url=url, ws_backend=backend, timing=timing)
+        self.client = Bitrue(KEY, SECRET, base_url=url, ws_backend=backend, ssl=ssl)
         self.stream = self.client.wire_stream() if wire else self.client.user_stream(["BTC/USDT"])
         self.listen = self.listen_to_wire if wire else self.listen_to_user
 
@@ -64,12 +63,13 @@ class Sdk:
 
 
 class Ccxt:
-    def __init__(self, url, limiter=False):
+    def __init__(self, url, ssl, limiter=False):
         import ccxt.pro
 
         # The server publishes limits that nobody reaches, so ccxt's are raised likewise.
         options = {"enableRateLimit": limiter, "rateLimit": 1e-5}
         self.exchange = ccxt.pro.bitrue({"apiKey": KEY, "secret": SECRET, **options})
+        self.exchange.ssl_context = ssl
         socket = url.replace("http", "ws")
         self.exchange.urls["api"] = {
             name: f"{url}/{name}" for name in ("fapi", "dapi", "kline")
@@ -107,14 +107,15 @@ class Ccxt:
 class Bare:
     """Orders as a bare aiohttp POST."""
 
-    def __init__(self, url):
-        self.url = url
+    def __init__(self, url, ssl):
+        self.url, self.ssl = url, ssl
         self.socket_url = url.replace("http", "ws") + "/stream?listenKey=benchmark"
 
     async def __aenter__(self):
         import aiohttp
 
-        self.session = aiohttp.ClientSession(headers={"X-MBX-APIKEY": KEY})
+        connector = aiohttp.TCPConnector(ssl=self.ssl or True)
+        self.session = aiohttp.ClientSession(connector=connector, headers={"X-MBX-APIKEY": KEY})
         return self
 
     async def __aexit__(self, *exc_info):
@@ -132,7 +133,7 @@ class HandWritten(Bare):
     async def listen(self, tally):
         from websockets.asyncio.client import connect
 
-        async with connect(self.socket_url, proxy=None, compression=None) as socket:
+        async with connect(self.socket_url, ssl=self.ssl, proxy=None, compression=None) as socket:
             for subscription in SUBSCRIPTIONS:
                 await socket.send(subscription)
             async for text in socket:
@@ -169,7 +170,7 @@ class Floor(Bare):
                 if waiting:
                     waiting.pop().set_result(None)
 
-        transport, _ = await picows.ws_connect(Listener, self.socket_url)
+        transport, _ = await picows.ws_connect(Listener, self.socket_url, ssl_context=self.ssl)
         for subscription in SUBSCRIPTIONS:
             transport.send(picows.WSMsgType.TEXT, subscription.encode())
         try:
@@ -187,6 +188,7 @@ class Floor(Bare):
 
 
 PEER = "ccxt"  # at its fastest, with its rate limiter off. Ours is always on.
+FLOOR = "floor"
 LIMITED_PEER = "ccxt, limiter on"
 CONTESTANTS = {
     PEER: Ccxt,
@@ -196,5 +198,5 @@ CONTESTANTS = {
     "wire_stream, websockets": partial(Sdk, "websockets", True),
     "wire_stream, picows": partial(Sdk, "picows", True),
     "websockets + json": HandWritten,
-    "floor": Floor,
+    FLOOR: Floor,
 }

@@ -1,53 +1,31 @@
 """A Bitrue that does no work: it answers from memory and writes ready-made frames.
 
 It has a process of its own, so that it is not what is measured. Contestants drive it through
-the routes under /run/.
+the routes under /run/. It prints its addresses as a line of JSON. With --tls, the venue's is https.
 """
 
 import asyncio
 import base64
 import gc
+import gzip
 import hashlib
 import itertools
 import json
 import socket
+import ssl
+import sys
 import time
 from urllib.parse import parse_qsl
 
-MARKETS = 1000  # about as many as the venue lists
+from benchmarks import payloads
+from benchmarks.payloads import compact, now
+
 ROUTES = {
-    "/api/v1/account": {"balances": [{"asset": "usdt", "free": "1000000", "locked": "0"}]},
-    "/api/v1/openOrders": [],
-    "/api/v1/allOrders": [],
-    "/api/v2/myTrades": [],
     "/fapi/v1/contracts": [],
     "/dapi/v1/contracts": [],
     "/poseidon/api/v1/listenKey": {"code": 200, "data": {"listenKey": "benchmark"}},
 }
 HANDSHAKE_SALT = b"258EAFA5-E914-47DA-95CA-C5AB0DC85B11"
-
-ids = itertools.count(600_000_000_000_000_000)
-
-
-def now():
-    return int(time.time() * 1000)
-
-
-def exchange_info():
-    def market(base):
-        price = {"filterType": "PRICE_FILTER", "tickSize": "0.01", "priceScale": 2}
-        lot = {"filterType": "LOT_SIZE", "stepSize": "0.0001", "volumeScale": 4, "minVal": "5"}
-        names = {"symbol": f"{base}usdt".upper(), "baseAsset": base, "quoteAsset": "usdt"}
-        names["orderTypes"] = ["LIMIT", "MARKET"]
-        return names | {"status": "TRADING", "filters": [price, lot | {"minQty": "0.0001"}]}
-
-    rate = {"type": ["IP"], "burstCapacity": 10**9, "timeCount": 10, "timeUnit": "SECONDS"}
-    pools = ("general", "orders_ip_seconds", "orders_user_seconds")
-    return {
-        "symbols": [market("btc"), *(market(f"coin{number}") for number in range(1, MARKETS))],
-        "rateLimits": [{"id": pool, **rate} for pool in pools],
-        "coins": [],
-    }
 
 
 def frame(payload, opcode=1):
@@ -56,73 +34,75 @@ def frame(payload, opcode=1):
     return bytes([0x80 | opcode]) + size + data
 
 
-def compact(payload):
-    return json.dumps(payload, separators=(",", ":")).encode()
-
-
-def order_life():
-    """An order's id, and its four frames: placed, balance, filled, balance."""
-    order_id, stamp = next(ids), now()
-    event = {"E": stamp, "I": next(ids), "u": 1}
-    order = {"e": "ORDER", "i": order_id, "iStr": str(order_id), **event, "s": "btcusdt"}
-    order |= {"S": 1, "o": 1, "q": "0.001", "p": "60000.01", "C": f"c{order_id}", "O": stamp}
-    order |= {"X": 1, "x": 1, "z": "0", "Y": "0", "n": "0", "N": "usdt"}
-    fill = {"X": 2, "x": 3, "t": next(ids), "T": stamp, "l": "0.001", "L": "60000.01"}
-    fill |= {"z": "0.001", "Y": "60.00001", "n": "0.0588000098"}
-
-    def balance(cause, *entries):
-        return {"e": "BALANCE", "x": f"OutboundAccountPosition{cause}Event", **event, "B": entries}
-
-    def amount():
-        return f"{next(ids) % 10**6}.0600000100000000"
-
-    free = {"F": amount(), "T": stamp, "f": "-60.0000100000000000"}
-    locked = {"L": amount(), "t": stamp, "l": "60.0000100000000000"}
-    bought = {"a": "btc", "F": amount(), "T": stamp, "f": "0.0010000000000000", "t": 0}
-    spent = {"a": "usdt", "T": 0, "L": amount(), "l": "-60.0000100000000000", "t": stamp}
-    payloads = [order, balance("Order", {"a": "usdt", **free, **locked})]
-    payloads += [order | fill, balance("Trade", bought, spent)]
-    return str(order_id), [frame(payload) for payload in payloads]
-
-
 class Venue:
     def __init__(self):
         self.routes = {path: compact(reply) for path, reply in ROUTES.items()}
-        self.routes["/api/v1/exchangeInfo"] = compact(exchange_info())
+        self.routes["/api/v1/exchangeInfo"] = compact(payloads.exchange_info())
+        self.account = payloads.Account()
         self.sockets = []
-        self.lives, self.written, self.orders_arrived = [], {}, []
-        self.playing = None
+        self.lives, self.written, self.orders_arrived, self.placed = [], {}, [], []
+        self.books, self.book_time = [], now()
+        self.playing, self.reads = None, 0
 
     def answer(self, method, path, query):
         if path == "/api/v1/order" and method == "POST":
             self.orders_arrived.append(time.perf_counter())
-            return b'{"symbol":"BTCUSDT","orderId":%d,"transactTime":%d}' % (next(ids), now())
+            self.placed.append((order_id := next(payloads.ids), query))
+            return b'{"symbol":"BTCUSDT","orderId":%d,"transactTime":%d}' % (order_id, now())
+        options = dict(parse_qsl(query))
         if path.startswith("/run/"):
-            options = {name: int(value) for name, value in parse_qsl(query)}
-            return compact(getattr(self, path.removeprefix("/run/"))(**options))
+            action = getattr(self, path.removeprefix("/run/"))
+            return compact(action(**{name: int(value) for name, value in options.items()}))
+        self.reads += 1
         if path == "/api/v1/time":
             return compact({"serverTime": now()})
+        if (reply := self.account.answer(path, options)) is not None:
+            return compact(reply)
         return self.routes.get(path, b'{"code":200}')
 
-    def prepare(self, orders, frames=4):
-        """Make the frames now, so that sending them costs nothing. Returns the last order's id."""
-        self.lives = [order_life() for _ in range(orders)]
-        for _, life in self.lives[:-1]:
-            del life[frames:]
-        self.written, self.orders_arrived = {}, []
+    def prepare(self, orders=0, resting=0):
+        """Make the frames now, so that sending them costs nothing. Returns the last order's id.
+
+        First come the orders that the contestant has placed, then those that stay open.
+        """
+        names = [
+            (key, dict(parse_qsl(query)).get("newClientOrderId")) for key, query in self.placed
+        ]
+        lives = [self.account.life(True, *each) for each in names]
+        lives += [self.account.life(fills=number >= resting) for number in range(resting + orders)]
+        self.lives = [(key, [(frame(data), do) for data, do in steps]) for key, steps in lives]
+        self.written, self.orders_arrived, self.placed = {}, [], []
         return self.lives[-1][0]
 
     def play(self, rate=0):
         self.playing = asyncio.create_task(self._pace(rate) if rate else self._flood())
 
+    def prepare_books(self, count):
+        """Returns the last book's time."""
+        stamps = range(self.book_time + 1, self.book_time + count + 1)
+        self.books = [frame(payloads.book(stamp), 2) for stamp in reversed(stamps)]
+        self.book_time = stamps[-1]
+        return self.book_time
+
+    def send_books(self, count):
+        data = b"".join(self.books.pop() for _ in range(min(count, len(self.books))))
+        self.sockets[-1].transport.write(data)
+
     def times(self):
         return {"written": self.written, "orders_arrived": self.orders_arrived}
+
+    def answered(self):
+        return self.reads
 
     def subscribed(self):
         return sum(each.subscriptions for each in self.sockets)
 
     async def _flood(self):
-        data = b"".join(each for _, life in self.lives for each in life)
+        steps = [step for _, life in self.lives for step in life]
+        for _, take_effect in steps:
+            if take_effect:
+                take_effect()
+        data = b"".join(data for data, _ in steps)
         for each in self.sockets:
             each.transport.write(data)
 
@@ -131,14 +111,26 @@ class Venue:
         await asyncio.sleep(0.01)
         due = time.perf_counter()
         for order_id, life in self.lives:
-            for step, data in enumerate(life):
+            for step, (data, take_effect) in enumerate(life):
                 due = max(due + 1 / rate, time.perf_counter())
                 if rate < 1000:  # orders are coming, and a blocked loop would date them late
                     await asyncio.sleep(due - time.perf_counter())
                 else:  # finer than the loop's timers
                     time.sleep(max(due - time.perf_counter(), 0))
+                if take_effect:
+                    take_effect()
                 self.written[f"{order_id} {step}"] = time.perf_counter()
                 client.transport.write(data)
+
+
+class Pedal(asyncio.Protocol):
+    """Each byte asks for that many books, so that a consumer can have the next when it is ready."""
+
+    def __init__(self, venue):
+        self.venue = venue
+
+    def data_received(self, data):
+        self.venue.send_books(sum(data))
 
 
 class Connection(asyncio.Protocol):
@@ -198,18 +190,44 @@ class Connection(asyncio.Protocol):
             self.transport.close()
         elif opcode == 1 and (message := json.loads(payload)).get("event") == "sub":
             self.subscriptions += 1
-            self.transport.write(frame({"event": message["params"]["channel"], "status": "ok"}))
+            channel = message["params"]["channel"]
+            if channel != payloads.BOOK_CHANNEL:
+                self.transport.write(frame({"event": channel, "status": "ok"}))
+            else:
+                ack = {"event_rep": "subed", "status": "ok", "cb_id": "btcusdt", "channel": channel}
+                self.transport.write(frame(gzip.compress(compact(ack)), 2))
         return True
 
 
-async def main():
+def certify():
+    """A server's context, and the authority that its clients must trust."""
+    import trustme
+
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    return context, authority.cert_pem.bytes().decode()
+
+
+async def main(tls):
+    async def listen(protocol, context=None):
+        loop = asyncio.get_running_loop()
+        server = await loop.create_server(
+            lambda: protocol(venue), "127.0.0.1", 0, backlog=1024, ssl=context
+        )
+        return server.sockets[0].getsockname()[1]
+
     gc.disable()
     venue = Venue()
-    loop = asyncio.get_running_loop()
-    server = await loop.create_server(lambda: Connection(venue), "127.0.0.1", 0, backlog=1024)
-    print(f"http://127.0.0.1:{server.sockets[0].getsockname()[1]}", flush=True)
-    await server.serve_forever()
+    context, authority = certify() if tls else (None, None)
+    addresses = {
+        "url": f"{'https' if tls else 'http'}://127.0.0.1:{await listen(Connection, context)}",
+        "control": f"http://127.0.0.1:{await listen(Connection)}",
+        "pedal": await listen(Pedal),
+        "authority": authority,
+    }
+    print(json.dumps(addresses), flush=True)
+    await asyncio.Event().wait()
 
 
 if __name__ == "__main__":
-    asyncio.run(main())
+    asyncio.run(main("--tls" in sys.argv))

@@ -3,6 +3,8 @@
 import asyncio
 import contextlib
 import json
+import socket
+import ssl
 import sys
 import time
 import urllib.request
@@ -10,12 +12,16 @@ import urllib.request
 import psutil
 
 from benchmarks.contestants import CONTESTANTS, SECRET
+from benchmarks.market_contestants import MARKET_CONTESTANTS
+from benchmarks.payloads import LEVELS, MARKETS
 
 FLOOD_ORDERS = 2500
 PACED_ORDERS = 100
 TICKS = 15
 PLACED_ORDERS = 150
 ACCOUNTS = 200
+BOOKS = 250
+FEW_LEVELS = 5
 
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -37,22 +43,100 @@ class Tally:
 
 
 class Trial:
-    def __init__(self, url, contestant):
-        self.url, self.contestant, self.tally = url, contestant, Tally()
+    def __init__(self, server, contestant):
+        self.server, self.contestant = server, contestant
 
     def ask(self, action, **options):
         query = "&".join(f"{name}={value}" for name, value in options.items())
-        with _direct.open(f"{self.url}/run/{action}?{query}") as reply:
+        with _direct.open(f"{self.server['control']}/run/{action}?{query}") as reply:
             return json.load(reply)
 
-    async def play(self, orders, rate=0, frames=4, on_order=None):
+    async def await_subscriptions(self, count, listening):
+        while self.ask("subscribed") != count:
+            await asyncio.sleep(0.01)
+            if count and listening.done():
+                listening.result()
+
+    async def take_steps(self):
+        print("{}", flush=True)
+        for step in sys.stdin:  # it blocks, so this process is still while others are measured
+            upkeep = {"upkeep_cpu": await self.finish_upkeep()}
+            print(json.dumps(upkeep | await getattr(self, step.strip())()), flush=True)
+
+    async def finish_upkeep(self):
+        """CPU microseconds of what fell due while the process was still, such as the audit."""
+        spent, answered = 0, self.ask("answered")
+        while True:
+            began = time.process_time()
+            await asyncio.sleep(0.02)
+            busy = time.process_time() - began
+            answered, before = self.ask("answered"), answered
+            if answered == before and busy < 0.002:
+                return spent * 1e6
+            spent += busy
+
+
+class MarketTrial(Trial):
+    async def few_levels(self):
+        return {"few_levels": await self.read_books(FEW_LEVELS, burst=False)}
+
+    async def all_levels(self):
+        return {"all_levels": await self.read_books(None, burst=False)}
+
+    async def unread_books(self):
+        return {"unread_books": await self.read_books(FEW_LEVELS, burst=True)}
+
+    async def load_markets(self):
+        began = time.process_time()
+        count = await self.contestant.load_markets()
+        spent = time.process_time() - began
+        assert count == MARKETS, f"the run is void: {count} markets"
+        return {"load_markets": spent * 1e6}
+
+    async def read_books(self, depth, burst):
+        """CPU microseconds a book. Unless in a burst, each is sent when the last has been used."""
+        last, read, done = self.ask("prepare_books", count=BOOKS), [], asyncio.Event()
+
+        def on_book(stamp, levels):
+            read.append(levels)
+            if stamp == last:
+                done.set()
+            elif not burst:
+                self.pedal.send(b"\x01")
+
+        listening = asyncio.create_task(self.contestant.read_books(depth, on_book))
+        await self.await_subscriptions(1, listening)
+        await asyncio.sleep(0.01)  # the acknowledgement
+        began = time.process_time()
+        self.pedal.send(bytes([BOOKS if burst else 1]))
+        await asyncio.wait_for(done.wait(), 60)
+        spent = time.process_time() - began
+        assert set(read) == {2 * (depth or LEVELS)}
+        assert burst or len(read) == BOOKS
+        listening.cancel()
+        await asyncio.wait([listening])
+        await self.await_subscriptions(0, listening)
+        return spent / BOOKS * 1e6
+
+    async def run(self):
+        with socket.create_connection(("127.0.0.1", self.server["pedal"])) as self.pedal:
+            self.pedal.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            await self.load_markets()  # warm up
+            await self.few_levels()
+            await self.take_steps()
+
+
+class AccountTrial(Trial):
+    async def play(self, orders=0, rate=0, resting=0, on_order=None):
         """Returns the CPU seconds from the first frame to the last order's fill."""
-        self.tally.begin(self.ask("prepare", orders=orders, frames=frames), on_order)
+        self.tally.begin(self.ask("prepare", orders=orders, resting=resting), on_order)
         self.ask("play", rate=rate)
         began = time.process_time()
         await asyncio.wait_for(self.tally.done.wait(), 60)
         spent = time.process_time() - began
         await asyncio.sleep(0.02)  # the last balance frame
+        if self.listening.done():
+            self.listening.result()
         return spent
 
     async def cpu_per_frame(self):
@@ -82,9 +166,10 @@ class Trial:
                 answered.append(order_id)
                 placing.append(asyncio.create_task(self.contestant.place()))
 
-        await self.play(TICKS, rate=200, frames=3, on_order=answer)
+        await self.play(TICKS, rate=200, on_order=answer)
         await asyncio.gather(*placing)
         times = self.ask("times")
+        await self.play()  # the answers fill too
         pairs = zip(answered, times["orders_arrived"], strict=True)
         return {"tick_to_trade": [(at - times["written"][f"{key} 2"]) * 1e6 for key, at in pairs]}
 
@@ -93,38 +178,33 @@ class Trial:
         began = time.process_time()
         for _ in range(PLACED_ORDERS):
             await self.contestant.place()
-        return {"order_cpu": (time.process_time() - began) / PLACED_ORDERS * 1e6}
+        spent = time.process_time() - began
+        await self.play()  # their frames, so that the account adds up
+        return {"order_cpu": spent / PLACED_ORDERS * 1e6}
 
-    async def run(self, open_orders):
-        listening = asyncio.create_task(self.contestant.listen(self.tally))
-        while self.ask("subscribed") < 2:
-            await asyncio.sleep(0.01)
-        await self.play(500)  # warm up
-        for _ in range(50):
-            await self.contestant.place()
-        if open_orders:
-            await self.play(open_orders, frames=1)
-        print("{}", flush=True)
-        for step in sys.stdin:  # it blocks, so this process is still while others are measured
-            results = await getattr(self, step.strip())()
-            await asyncio.sleep(0.02)  # the last events belong to this step, not the next
-            if listening.done():
-                listening.result()
-            print(json.dumps(results), flush=True)
-        listening.cancel()
+    async def run(self, open_orders=0):
+        self.tally = Tally()
+        self.listening = asyncio.create_task(self.contestant.listen(self.tally))
+        await self.await_subscriptions(2, self.listening)
+        await self.play(500, resting=open_orders)  # warm up
+        await self.cpu_per_order()
+        await self.take_steps()
+        self.listening.cancel()
 
 
-async def compete(url, name, open_orders):
-    async with CONTESTANTS[name](url) as contestant:
-        await Trial(url, contestant).run(open_orders)
+async def compete(server, trial, contestant, **options):
+    authority = server["authority"]
+    context = authority and ssl.create_default_context(cadata=authority)
+    async with contestant(server["url"], context) as entered:
+        await trial(server, entered).run(**options)
 
 
-async def hold_accounts(url, backend):
+async def hold_accounts(server, backend):
     """Memory for each further account whose stream is open and delivering."""
     from asyncsdk import Bitrue, Fill
 
     async def open_stream(number):
-        client = Bitrue(f"key-{number}", SECRET, base_url=url, ws_backend=backend)
+        client = Bitrue(f"key-{number}", SECRET, base_url=server["url"], ws_backend=backend)
         await stack.enter_async_context(client)
         return await stack.enter_async_context(client.user_stream(["BTC/USDT"]))
 
@@ -132,7 +212,7 @@ async def hold_accounts(url, backend):
         streams = [await open_stream(0)]
         before = psutil.Process().memory_info().rss
         streams += [await open_stream(number) for number in range(1, ACCOUNTS)]
-        trial = Trial(url, None)
+        trial = Trial(server, None)
         trial.ask("prepare", orders=1)
         trial.ask("play")
         for stream in streams:
@@ -142,16 +222,21 @@ async def hold_accounts(url, backend):
         print(json.dumps({"account_kb": added / (ACCOUNTS - 1) / 1024}))
 
 
-def main(url, name, loop="asyncio", open_orders="0"):
+def main(server, kind, name, loop="asyncio", **options):
     factory = None
     if loop == "uvloop":
         import uvloop
 
         factory = uvloop.new_event_loop
-    job = compete(url, name, int(open_orders)) if name in CONTESTANTS else hold_accounts(url, name)
+    if kind == "accounts":
+        job = hold_accounts(server, name)
+    elif kind == "market":
+        job = compete(server, MarketTrial, MARKET_CONTESTANTS[name])
+    else:
+        job = compete(server, AccountTrial, CONTESTANTS[name], **options)
     with asyncio.Runner(loop_factory=factory) as runner:
         runner.run(job)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(**json.loads(sys.argv[1]))
