@@ -98,18 +98,27 @@ async def trade(sim, plan, progress):
     return injected
 
 
+async def perform(sim, plan, pipe, progress, symbols, read_books, beside=()):
+    """Take the bot through the run, with the coroutines `beside` it, and then show it the books."""
+    sim.faults.latency(plan.latency)
+    pipe.send((sim.url, sim.api_key, sim.secret, symbols))
+    await asyncio.to_thread(pipe.recv)  # the bot's stream is open
+    async with asyncio.TaskGroup() as group:
+        others = [group.create_task(other) for other in beside]
+        injected = await trade(sim, plan, progress)
+        for other in others:
+            other.cancel()
+    sim.faults.clear()
+    pipe.send(injected)
+    while await asyncio.to_thread(pipe.recv):
+        pipe.send(read_books())
+
+
 async def serve(plan, pipe, progress):
     async with Simulator(plan.venue, seed=plan.seed, rate_limit_scale=plan.limit_scale) as sim:
         symbols = list_markets(sim, plan.markets)
         sim.set_balance("USDT", 10**9)
-        sim.faults.latency(plan.latency)
-        pipe.send((sim.url, sim.api_key, sim.secret, symbols))
-        await asyncio.to_thread(pipe.recv)  # the bot's stream is open
-        injected = await trade(sim, plan, progress)
-        sim.faults.clear()
-        pipe.send(injected)
-        while await asyncio.to_thread(pipe.recv):
-            pipe.send(books(sim.account))
+        await perform(sim, plan, pipe, progress, symbols, lambda: books(sim.account))
 
 
 def main(plan, pipe, progress):
