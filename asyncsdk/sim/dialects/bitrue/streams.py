@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from ...books import ZERO, Account, Fill, Order
 from ...engine import Cause, Change
 from ...refusals import Reason, Refused
-from ...sockets import Connection, text_frame
+from ...sockets import Connection, Hub, text_frame
 from ...tape import DAY, HOUR, MINUTE, WEEK
 from ...wire import Json, Request, plain
 from ..base import Dialect, Service, route
@@ -22,29 +22,32 @@ _BALANCES = "user_balance_update"
 _STATUSES = {"OPEN": 1, "FILLED": 2, "PARTIALLY_FILLED": 3, "CANCELED": 4}
 
 
+def manage_key(hub: Hub, request: Request, lifetime: float) -> Json:
+    """A listen key's three calls are the same for spot and for futures."""
+    if request.method == "POST":
+        return wrap({"listenKey": hub.keys.grant(request.account, lifetime)})
+    if (key := request.text("listenKey")) != hub.keys.of(request.account):
+        raise Refused(Reason.BAD_PARAMETER, "no such listen key", code=-1150)
+    if request.method == "PUT":
+        hub.keys.grant(request.account, lifetime)
+    else:
+        hub.keys.end(request.account)
+        for connection in list(hub.connections):
+            if connection.listen_key == key:
+                connection.close()
+    return {"msg": "succ", "code": 200}
+
+
 class UserStream(Service[BitrueQuirks]):
     def __init__(self, dialect: Dialect[BitrueQuirks]) -> None:
         super().__init__(dialect)
         self._event_ids = count(800_000_000_000_000_001)
 
     @route("POST /poseidon/api/v1/listenKey", "listen_key", "key")
-    def create_key(self, request: Request) -> Json:
-        return wrap({"listenKey": self.hub.keys.grant(request.account, self.quirks.key_lifetime)})
-
     @route("PUT /poseidon/api/v1/listenKey/{listenKey}", "listen_key", "key")
-    def renew_key(self, request: Request) -> Json:
-        self._check_key(request)
-        self.hub.keys.grant(request.account, self.quirks.key_lifetime)
-        return {"msg": "succ", "code": 200}
-
     @route("DELETE /poseidon/api/v1/listenKey/{listenKey}", "listen_key", "key")
-    def close_key(self, request: Request) -> Json:
-        key = self._check_key(request)
-        self.hub.keys.end(request.account)
-        for connection in list(self.hub.connections):
-            if connection.listen_key == key:
-                connection.close()
-        return {"msg": "succ", "code": 200}
+    def listen_key(self, request: Request) -> Json:
+        return manage_key(self.hub, request, self.quirks.key_lifetime)
 
     @route("GET /stream", "socket")
     def connect(self, request: Request, connection: Connection) -> None:
@@ -117,12 +120,6 @@ class UserStream(Service[BitrueQuirks]):
             "u": account.number,
         }
         self.hub.publish(readers, "balance", text_frame(event))
-
-    def _check_key(self, request: Request) -> str:
-        key = request.text("listenKey")
-        if key != self.hub.keys.of(request.account):
-            raise Refused(Reason.BAD_PARAMETER, "no such listen key", code=-1150)
-        return key
 
     def _receive(self, connection: Connection, message: Json) -> None:
         event, params = message.get("event"), message.get("params")

@@ -79,7 +79,7 @@ class Trading(Service[EchobitQuirks]):
 
     @route("GET /uapi/spot/v1/order/history/trades", "fills", "signed")
     def fills(self, request: Request) -> list[Json]:
-        fills = islice(_select(request, request.account.fill_index), self._page_size(request))
+        fills = islice(select(request, request.account.fill_index), self._page_size(request))
         return [fill_row(fill, "costCoinId") for fill in fills]
 
     @route("GET /uapi/spot/v1/order/trade/details", "fills", "signed")
@@ -89,7 +89,7 @@ class Trading(Service[EchobitQuirks]):
 
     def _orders(self, request: Request, index: Index[Order]) -> list[Json]:
         kind = request.integer("orderType")
-        orders = (o for o in _select(request, index) if not kind or _TYPES[o.type] == kind)
+        orders = (o for o in select(request, index) if not kind or _TYPES[o.type] == kind)
         return [
             order_row(order) | {"orderId": order.number, "updateTime": order.updated}
             for order in islice(orders, self._page_size(request))
@@ -99,7 +99,7 @@ class Trading(Service[EchobitQuirks]):
         return request.limit(20, self.quirks.max_page_size, "pageSize")
 
 
-def _select(request: Request, index: Index[Row]) -> Iterator[Row]:
+def select(request: Request, index: Index[Row]) -> Iterator[Row]:
     """Newest first, from just below `fromId` down to just above `endId`."""
     below, above, side = map(request.integer, ("fromId", "endId", "orderSide"))
     rows = index.select(

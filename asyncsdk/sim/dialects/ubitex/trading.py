@@ -77,7 +77,7 @@ class Trading(Service[Quirks]):
         hide_canceled = (request.get("hiddenCanceled") or "").lower() == "true"
 
         def source(first: int | None, last: int | None, newest_first: bool) -> Iterator[Order]:
-            for order in _select(request, request.account.closed_index, first, last, newest_first):
+            for order in select(request, request.account.closed_index, first, last, newest_first):
                 wanted = _fits(request, side=order.side, type=order.type, state=order.status)
                 if wanted and not (hide_canceled and order.status == "CANCELED"):
                     yield order
@@ -91,7 +91,7 @@ class Trading(Service[Quirks]):
             return cursor_page(request, listed(order.fills if order else []), _fill)
 
         def source(first: int | None, last: int | None, newest_first: bool) -> Iterator[Fill]:
-            for fill in _select(request, request.account.fill_index, first, last, newest_first):
+            for fill in select(request, request.account.fill_index, first, last, newest_first):
                 if _fits(request, orderSide=fill.side, orderType=fill.order.type):
                     yield fill
 
@@ -102,8 +102,12 @@ def _fits(request: Request, **values: str) -> bool:
     return all(request.get(name) in (None, value) for name, value in values.items())
 
 
-def _select(
-    request: Request, index: Index[Row], first: int | None, last: int | None, newest_first: bool
+def select(
+    request: Request,
+    index: Index[Row],
+    first: int | None = None,
+    last: int | None = None,
+    newest_first: bool = True,
 ) -> Iterator[Row]:
     start, end = request.integer("startTime"), request.integer("endTime")
     return index.select(

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from ...books import ZERO, Account, Fill, Order
 from ...dialects.base import Dialect, route
 from ...dialects.bitrue.quirks import BitrueQuirks
-from ...dialects.bitrue.streams import FUTURES_CHANNEL, OlderFeed
+from ...dialects.bitrue.streams import FUTURES_CHANNEL, OlderFeed, manage_key
 from ...dialects.fapi import wrap
 from ...dialects.feed import ChannelFeed
 from ...engine import Cause, Change
@@ -148,24 +148,11 @@ class UserStream(FuturesService[BitrueQuirks]):
     """The key and the events. The socket is spot's, since here both hosts are one."""
 
     @route("POST /user_stream/api/v1/listenKey", "listen_key", "signed")
-    def create_key(self, request: FuturesRequest) -> Json:
-        key = self.hub.keys.grant(request.account, self._key_lifetime)
-        return {"msg": "succ", "code": 200, "data": {"listenKey": key}}
-
     @route("PUT /user_stream/api/v1/listenKey/{listenKey}", "listen_key", "signed")
-    def renew_key(self, request: FuturesRequest) -> Json:
-        self._check_key(request)
-        self.hub.keys.grant(request.account, self._key_lifetime)
-        return {"msg": "succ", "code": 200}
-
     @route("DELETE /user_stream/api/v1/listenKey/{listenKey}", "listen_key", "signed")
-    def close_key(self, request: FuturesRequest) -> Json:
-        key = self._check_key(request)
-        self.hub.keys.end(request.account)
-        for connection in list(self.hub.connections):
-            if connection.listen_key == key:
-                connection.close()
-        return {"msg": "succ", "code": 200}
+    def listen_key(self, request: FuturesRequest) -> Json:
+        # The document says both 30 and 60 minutes.
+        return manage_key(self.hub, request, min(self.quirks.key_lifetime, 1800))
 
     def order_changed(self, order: Order, fill: Fill | None) -> None:
         if not (readers := self.hub.readers(FUTURES_CHANNEL, order.account)):
@@ -204,16 +191,6 @@ class UserStream(FuturesService[BitrueQuirks]):
             update = {"B": rows, "m": "NEW" if cause == "order" else cause.upper()}
             event = {"e": "ACCOUNT_UPDATE", "E": self.engine.stamp(), "T": 0, "a": update}
             self.hub.publish(readers, "balance", text_frame(event))
-
-    @property
-    def _key_lifetime(self) -> float:
-        return min(self.quirks.key_lifetime, 1800)  # the shorter of the document's two figures
-
-    def _check_key(self, request: FuturesRequest) -> str:
-        key = request.text("listenKey")
-        if key != self.hub.keys.of(request.account):
-            raise Refused(Reason.BAD_PARAMETER, "no such listen key")
-        return key
 
 
 class ContractFeed(ChannelFeed[BitrueQuirks]):

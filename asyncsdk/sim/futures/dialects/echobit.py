@@ -8,6 +8,7 @@ from ...books import ZERO, Account, Fill, Index, Order, Row
 from ...dialects.base import route
 from ...dialects.echobit.public import interval
 from ...dialects.echobit.quirks import EchobitQuirks
+from ...dialects.echobit.trading import select
 from ...engine import Cause, Change
 from ...refusals import Reason, Refused
 from ...sockets import text_frame
@@ -157,17 +158,7 @@ class Trading(FuturesService[EchobitQuirks]):
         return [self._order(order) for order in self._page(request, index)]
 
     def _page(self, request: FuturesRequest, index: Index[Row]) -> Iterator[Row]:
-        """Newest first, from just below `fromId` down to just above `endId`."""
-        below, above = request.integer("fromId"), request.integer("endId")
-        rows = index.select(
-            request.symbol("symbolId"),
-            first=above + 1 if above else None,
-            last=below - 1 if below else None,
-            start=request.integer("startTime"),
-            end=request.integer("endTime") or None,
-            newest_first=True,
-        )
-        return islice(rows, request.limit(20, self.quirks.max_page_size))
+        return islice(select(request, index), request.limit(20, self.quirks.max_page_size))
 
     def _names(self, order: Order) -> Json:
         order = of_futures(order)

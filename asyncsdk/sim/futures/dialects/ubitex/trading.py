@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
-from ....books import ZERO, Fill, Index, Order, Row
+from ....books import ZERO, Fill, Order
 from ....dialects.base import Quirks, route
 from ....dialects.ubitex.paging import cursor_page
+from ....dialects.ubitex.trading import select
 from ....wire import Json, plain
 from ...books import SIDES, FuturesAccount, Position, of_futures
 from ...service import FuturesRequest, FuturesService
@@ -54,7 +55,7 @@ class Trading(FuturesService[Quirks]):
         lists = {"UNFINISHED": account.open_index, "HISTORY": account.closed_index}
         orders = (
             order
-            for order in _select(request, lists.get(state or "", account.order_index))
+            for order in select(request, lists.get(state or "", account.order_index))
             if _fits(request, order) and state in (None, *lists, _state(order))
         )
         return _numbered_page(request, orders, self._order)
@@ -62,7 +63,7 @@ class Trading(FuturesService[Quirks]):
     @route(f"GET {_TRADE}/order/list-history", "orders", "signed")
     def past_orders(self, request: FuturesRequest) -> Json:
         def source(first: int | None, last: int | None, newest_first: bool) -> Iterator[Order]:
-            orders = _select(request, request.account.closed_index, first, last, newest_first)
+            orders = select(request, request.account.closed_index, first, last, newest_first)
             return (order for order in orders if _fits(request, order))
 
         request.params["fromId"] = request.get("id")  # spot's cursor, by another name
@@ -71,7 +72,7 @@ class Trading(FuturesService[Quirks]):
     @route(f"GET {_TRADE}/order/trade-list", "fills", "signed")
     def fills(self, request: FuturesRequest) -> Json:
         if not (order_id := request.get("orderId")):
-            return _numbered_page(request, _select(request, request.account.fill_index), self._fill)
+            return _numbered_page(request, select(request, request.account.fill_index), self._fill)
         order = request.account.orders.get(order_id)
         fills = of_futures(order).listed_fills if order else []
         return _numbered_page(request, reversed(fills), self._fill)
@@ -181,19 +182,6 @@ class Trading(FuturesService[Quirks]):
             "realizedProfit": plain(position.realized),
             "autoMargin": False,
         }
-
-
-def _select(
-    request: FuturesRequest,
-    index: Index[Row],
-    first: int | None = None,
-    last: int | None = None,
-    newest_first: bool = True,
-) -> Iterator[Row]:
-    start, end = request.integer("startTime"), request.integer("endTime")
-    return index.select(
-        request.symbol(), first=first, last=last, start=start, end=end, newest_first=newest_first
-    )
 
 
 def _state(order: Order) -> str:
