@@ -26,7 +26,6 @@ KNOWN = {
 
 _NO_VERDICT = Meaning(Unavailable, "The venue could not tell what happened.")
 _TOO_MANY = Meaning(RateLimited, "Too many requests; every call to this venue is paused.")
-_UNCONFIRMED = Meaning(Unavailable, "Echobit does not publish this code, so it proves no refusal.")
 
 # What each code means on BHEX, and words by which a message bears that out.
 HINTS = {
@@ -44,10 +43,10 @@ HINTS = {
 
 
 def explain(refusal: Refusal, *, is_write: bool) -> Meaning | None:
-    """A hinted number alone is no proof that a write had no effect. Its message must agree."""
+    """On a write, a hinted code counts as an unlisted one unless its message agrees."""
     if refusal.code not in HINTS:
         return KNOWN.get(refusal.code)
     meaning, words = HINTS[refusal.code]
     if is_write and not re.search(words, refusal.text, re.IGNORECASE):
-        return _UNCONFIRMED
+        return None
     return meaning

@@ -46,11 +46,18 @@ async def test_a_known_code_or_a_hint_that_is_borne_out_is_refusal(mock, client,
     assert type(await failure(mock, client, "POST", code, text)) is kind
 
 
-@pytest.mark.parametrize(
-    "code", [*(code for code, _, _ in BORNE_OUT), -1000, -1001, -1006, -1007, -1141, -1146, 30999]
-)
-async def test_any_other_code_leaves_a_write_in_doubt(mock, client, code):
+@pytest.mark.parametrize("code", [-1000, -1001, -1006, -1007, -1141, -1146, -1147])
+async def test_some_codes_leave_a_write_in_doubt(mock, client, code):
     assert type(await failure(mock, client, "POST", code, "?")) is OutcomeUnknown
+
+
+@pytest.mark.parametrize("code", [*(code for code, _, _ in BORNE_OUT), 30999])
+async def test_with_any_other_code_the_status_decides(mock, client, code):
+    for status, kind in ((400, Rejected), (200, OutcomeUnknown)):
+        mock.on("POST", "/uapi/any", {"code": str(code), "msg": "?"}, status)
+        with pytest.raises(Error) as caught:
+            await client.request("POST", "/uapi/any", signed=True)
+        assert type(caught.value) is kind
 
 
 async def test_a_read_takes_a_hint_at_its_word(mock, client):
