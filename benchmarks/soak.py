@@ -100,32 +100,50 @@ class Report:
     seconds: int = 0
     resources: dict = field(default_factory=dict)
 
+    PROMISES = (
+        *("fills_lost", "fills_repeated", "fills_wrong", "orders_doubled", "orders_wrong"),
+        *("went_backwards", "balances_wrong", "gaps"),
+    )
+
     @property
     def broken(self):
         counts = asdict(self)
-        names = ["fills_lost", "fills_repeated", "fills_wrong", "orders_doubled", "orders_wrong"]
-        names += ["went_backwards", "balances_wrong", "gaps"]
-        return {name: counts[name] for name in names if counts[name]}
+        return {name: counts[name] for name in self.PROMISES if counts[name]}
 
 
 class Bot:
+    venue_main = staticmethod(chaos.main)
+
     def __init__(self, plan, client, log):
         self.plan, self.client, self.log = plan, client, log
         self.report = Report()
         self.unknown = []
         self.stopping = False
 
+    @staticmethod
+    def connect(venue, *keys, **options):
+        return client_class(venue)(*keys, **options)
+
+    async def prepare(self, symbols, events):
+        """Spot needs nothing before its first order."""
+
     async def listen(self, events):
         async for event in events:
-            match event:
-                case Fill():
-                    self.note("fill", event.key, event.price, event.quantity, event.fee)
-                case Order():
-                    self.note("order", event.id, event.status, event.filled or 0)
-                case Gap():
-                    self.report.gaps.append(event.reason)
-                case Reconnected():
-                    self.report.reconnects += 1
+            self.hear(event)
+
+    def hear(self, event):
+        match event:
+            case Fill():
+                self.note("fill", event.key, event.price, event.quantity, event.fee)
+            case Order():
+                self.note("order", event.id, event.status, event.filled or 0)
+            case Gap():
+                self.report.gaps.append(event.reason)
+            case Reconnected():
+                self.report.reconnects += 1
+
+    async def place(self, dice, symbol, side, price):
+        return await self.client.place_limit_order(symbol, side, quantity=QUANTITY, price=price)
 
     def note(self, *values):
         print(*values, file=self.log)
@@ -140,9 +158,8 @@ class Bot:
             side, offset = dice.choice([("BUY", -1), ("SELL", 1)])
             price = QUOTES[side] + offset * dice.randint(1, 10)
             try:
-                order = await self.client.place_limit_order(
-                    symbol, side, quantity=QUANTITY, price=price
-                )
+                if (order := await self.place(dice, symbol, side, price)) is None:
+                    continue
                 self.note("placed", order.client_order_id)
                 resting.append(order)
                 if len(resting) > most:
@@ -221,18 +238,19 @@ def resource_levels(samples, fills):
     return levels | {"end": around(fills * 0.97)}
 
 
-async def run(plan, pipe, progress, log):
+async def run(plan, kind, pipe, progress, log):
     url, key, secret, symbols = await asyncio.to_thread(pipe.recv)
     options = {"ws_backend": plan.ws_backend}
     options |= {} if plan.default_timers else {"timing": TIMING, "timeout": 5}
-    client = client_class(plan.venue)(key, secret, base_url=url, **options)
+    client = kind.connect(plan.venue, key, secret, base_url=url, **options)
     limits = client._rest.budget.limits  # only Bitrue can advertise the raised ones
     for pool, limit in limits.items():
         limits[pool] = structs.replace(limit, weight=limit.weight * plan.limit_scale)
 
-    bot, samples, began = Bot(plan, client, log), [], time.monotonic()
+    bot, samples, began = kind(plan, client, log), [], time.monotonic()
     async with client, client.user_stream(symbols) as events, asyncio.TaskGroup() as group:
         group.create_task(bot.listen(events))
+        await bot.prepare(symbols, events)
         watcher = group.create_task(watch_resources(events, progress, samples))
         dice = [random.Random(f"{plan.seed} {number}") for number in range(WORKERS)]
         workers = [group.create_task(bot.quote(each, symbols)) for each in dice]
@@ -260,10 +278,10 @@ async def idle(self):
     await asyncio.Event().wait()
 
 
-async def soak(plan):
+async def soak(plan, kind=Bot):
     context = multiprocessing.get_context("spawn")
     (ours, theirs), progress = context.Pipe(), context.RawValue("q")
-    venue = context.Process(target=chaos.main, args=(plan, theirs, progress))
+    venue = context.Process(target=kind.venue_main, args=(plan, theirs, progress))
     venue.start()
     theirs.close()
     sabotage = (
@@ -271,15 +289,15 @@ async def soak(plan):
     )
     try:
         with sabotage, tempfile.TemporaryFile("a+") as log:
-            return await run(plan, ours, progress, log)
+            return await run(plan, kind, ours, progress, log)
     finally:
         venue.kill()
         venue.join()
         ours.close()
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(kind=Bot, usual=None, description=__doc__):
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--venue", choices=NAMES)
     parser.add_argument("--ws-backend")
     parser.add_argument("--as-used", action="store_true", help="50 markets, real limits and timers")
@@ -288,9 +306,9 @@ def main():
     parser.add_argument("--lag", type=float)
     parser.add_argument("--no-recovery", dest="recovery", action="store_false")
     asked = {name: value for name, value in vars(parser.parse_args()).items() if value is not None}
-    plan = replace(AS_USED if asked.pop("as_used") else Plan(), **asked)
+    plan = replace(AS_USED if asked.pop("as_used") else usual or Plan(), **asked)
     logging.getLogger("asyncsdk").setLevel(logging.ERROR)
-    report = asyncio.run(soak(plan))
+    report = asyncio.run(soak(plan, kind))
     print(json.dumps(asdict(report), indent=1))
     sys.exit(f"promises were broken: {list(report.broken)}" if report.broken else 0)
 
