@@ -1,12 +1,13 @@
 """Contracts to the base asset and back, exactly, and what a venue's own sums say of a unit."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any
+from typing import Any, Protocol
 
 from asyncsdk.errors import InvalidRequest
-from asyncsdk.model import FuturesMarket, Market, TimeInForce, Unit
+from asyncsdk.model import FuturesMarket, Level, Market, OrderBook, TimeInForce, Unit
 from asyncsdk.model.amounts import EXACT, trimmed
 
 _TOLERANCE = Decimal("0.01")
@@ -54,6 +55,26 @@ def to_base(contracts: Decimal, market: Market) -> Decimal:
 def maybe_base(contracts: Decimal | None, market: Market) -> Decimal | None:
     """Like `to_base`, for a size that the venue may leave out."""
     return None if contracts is None else to_base(contracts, market)
+
+
+class _Level(Protocol):
+    @property
+    def price(self) -> Decimal: ...
+
+    @property
+    def quantity(self) -> Decimal: ...
+
+
+def book_in_base(
+    market: Market, bids: Iterable[_Level], asks: Iterable[_Level], time: int | None
+) -> OrderBook:
+    """A book from levels that count contracts."""
+    size = contract_size(market)
+    buys, sells = (
+        tuple(Level(level.price, EXACT.multiply(level.quantity, size)) for level in levels)
+        for levels in (bids, asks)
+    )
+    return OrderBook(market.symbol, buys, sells, time or None)
 
 
 def to_contracts(quantity: Decimal, market: Market) -> Decimal:

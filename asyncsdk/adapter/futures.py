@@ -1,22 +1,35 @@
 """The calls that a futures venue answers, besides those of spot."""
 
 from abc import abstractmethod
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from contextlib import suppress
 from decimal import Decimal
-from typing import Any, Literal
+from functools import partial
+from typing import Any, Literal, Protocol, TypeVar
 
 from msgspec import Struct, structs
 
-from asyncsdk.adapter.adapter import Adapter
+from asyncsdk.adapter.adapter import AccountList, Adapter
 from asyncsdk.adapter.catalog import Symbols
 from asyncsdk.adapter.contracts import Readings
+from asyncsdk.adapter.paging import Page
+from asyncsdk.adapter.rows import sift
 from asyncsdk.adapter.sockets import AccountSink, AccountSocket
-from asyncsdk.errors import InvalidRequest, Unavailable
+from asyncsdk.errors import Error, Unavailable
 from asyncsdk.http.rest import Rest
-from asyncsdk.model import Balance, MarginMode, Market, MarkPrice, Position
+from asyncsdk.model import Balance, Fill, MarginMode, Market, MarkPrice, Order, Position
 from asyncsdk.model.amounts import EXACT
 
 _SUMMED = ("quantity", "margin", "unrealized_pnl")
+
+
+class _OfAContract(Protocol):
+    @property
+    def contract(self) -> str: ...
+
+
+T = TypeVar("T")
+Held = TypeVar("Held", bound=_OfAContract)
 
 
 class Holdings(Struct, frozen=True):
@@ -24,6 +37,13 @@ class Holdings(Struct, frozen=True):
 
     positions: list[Position]
     balances: list[Balance] | None
+
+
+class ListNotes(Struct, frozen=True):
+    """What a list of contracts tells, beside its markets. Ids are in upper case."""
+
+    left_out: frozenset[str] = frozenset()  # those that are no linear perpetuals
+    index_ids: dict[str, str] = {}  # where the mark goes by another name than its contract
 
 
 class Leverage(Struct, frozen=True):
@@ -54,8 +74,12 @@ class FuturesAdapter(Adapter):
     def __init__(self, rest: Rest) -> None:
         super().__init__(rest)
         self.readings = Readings()
-        self.left_out: set[str] = set()  # ids of listed contracts that are no linear perpetuals
-        self._sought: set[str] = set()
+        self.catalog.share((type(self), rest.settings.addresses[rest.protocol.time_route.host]))
+
+    @property
+    def notes(self) -> ListNotes:
+        """What `markets` last put in `catalog.extras`."""
+        return self.catalog.extras or ListNotes()
 
     @abstractmethod
     async def positions(self, market: Market | None = None) -> list[Position]:
@@ -81,22 +105,88 @@ class FuturesAdapter(Adapter):
     async def market_of(self, contract: str, within: Market | None = None) -> Market | None:
         """The market that a row names; None if it is left out, or is not the one asked for."""
         if within is not None:
-            return within if contract.upper() in (within.id.upper(), "") else None
-        catalog = self.catalog
-        await catalog.load()
+            return within if is_of(contract, within) else None
+        await self.catalog.load()
         name = contract.upper()
-        if name not in catalog.symbols and name not in self.left_out | self._sought:
-            await catalog.reload()  # it may be newly listed
-            self._sought.add(name)
-        if name in self.left_out:
-            return None
-        try:
-            return await catalog.resolve(catalog.symbols.get(name, name), stale_ok=True)
-        except InvalidRequest:
+        market = None if name in self.notes.left_out else (await self.catalog.spelt([name]))[name]
+        if market is None and name not in self.notes.left_out:
             raise Unavailable(
                 f"{self.rest.protocol.name} names the contract {contract!r:.40} but does not list "
                 "it, so its size is not known"
-            ) from None
+            )
+        return market
+
+    def sift(self, page: Page[Any], since: int | None = None) -> Page[Any]:
+        """Like `rows.sift`. The rows of a contract that is left out are no fault."""
+        page, left_out = sift(page, since), self.notes.left_out
+        odd = tuple(row for row in page.unreadable if (row.symbol or "").upper() not in left_out)
+        return structs.replace(page, unreadable=odd)
+
+    def only_orders(self, rows: list[Any]) -> list[Order]:
+        """The orders in the reply to a look-up. Raises Unavailable if none could be read."""
+        page = sift(Page(rows))
+        if page.unreadable and not page.rows:
+            reason = self.rest.redactor.excerpt(page.unreadable[0].reason)
+            raise Unavailable(f"{self.rest.protocol.name}'s order cannot be read: {reason}")
+        return page.rows
+
+    async def find_in_lists(self, market: Market, client_order_id: str) -> Order | None:
+        """Lists that cannot prove an order absent can still show that it is there."""
+        for read in (partial(self.open_orders, market), partial(self.orders, market, None)):
+            with suppress(Error):
+                for order in (await read(None)).rows:
+                    if order.client_order_id == client_order_id:
+                        return order
+        return None
+
+    async def convert_positions(
+        self,
+        rows: Iterable[Held],
+        convert: Callable[[Held, Market], Position],
+        within: Market | None,
+    ) -> list[Position]:
+        """The rows of open positions as values. A ValueError from `convert` fails the read."""
+        positions = []
+        for row in rows:
+            if market := await self.market_of(row.contract, within):
+                try:
+                    positions.append(convert(row, market))
+                except ValueError as error:
+                    raise Unavailable(
+                        f"{self.rest.protocol.name}'s position in {market.symbol} cannot be read: "
+                        f"{self.rest.redactor.excerpt(error)}"
+                    ) from None
+        return one_per_side(positions)
+
+
+class WholeAccountLists(FuturesAdapter):
+    """For a venue whose three lists cover every contract when they are given none."""
+
+    account_list_costs: Mapping[AccountList, float] = {"open_orders": 1, "orders": 1, "fills": 1}
+
+    @abstractmethod
+    async def open_orders(self, market: Market | None, cursor: Any) -> Page[Order]:
+        """A page of resting orders."""
+
+    @abstractmethod
+    async def orders(self, market: Market | None, since: int | None, cursor: Any) -> Page[Order]:
+        """A page of past orders."""
+
+    @abstractmethod
+    async def fills(self, market: Market | None, since: int | None, cursor: Any) -> Page[Fill]:
+        """A page of fills."""
+
+    async def account_open_orders(self, cursor: Any) -> Page[Order]:
+        """`open_orders`, with no symbol."""
+        return await self.open_orders(None, cursor)
+
+    async def account_orders(self, since: int | None, cursor: Any) -> Page[Order]:
+        """`orders`, with no symbol."""
+        return await self.orders(None, since, cursor)
+
+    async def account_fills(self, since: int | None, cursor: Any) -> Page[Fill]:
+        """`fills`, with no symbol."""
+        return await self.fills(None, since, cursor)
 
 
 class Cue(Struct, frozen=True):
@@ -131,6 +221,19 @@ def one_per_side(positions: Iterable[Position]) -> list[Position]:
         key = position.symbol, position.side
         merged[key] = _merge(merged[key], position) if key in merged else position
     return list(merged.values())
+
+
+async def optional(read: Awaitable[T]) -> T | None:
+    """A read that only adds detail, and so must not sink the call that it adds to."""
+    try:
+        return await read
+    except Error:
+        return None
+
+
+def is_of(contract: str, market: Market) -> bool:
+    """Whether a row that names this contract, or none, belongs to the market."""
+    return not contract or contract.upper() == market.id.upper()
 
 
 def above_zero(price: Decimal | None) -> Decimal | None:

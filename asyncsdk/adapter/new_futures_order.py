@@ -27,10 +27,8 @@ class NewFuturesOrder(NewOrder, frozen=True, kw_only=True):
         return FuturesOrder(**fields, reduce_only=self.reduce_only, forced=False)
 
     def check(self) -> None:
-        """As on spot, but a close has no minimum: that could leave a rest that nothing closes."""
+        """As on spot. A market order that opens is refused where its unit is disputed."""
         market = self.market
-        if self.reduce_only:
-            market = structs.replace(market, min_quantity=None, min_notional=None)
         if self.type is OrderType.MARKET:
             if not (self.reduce_only or market.market_opens):
                 raise Unsupported(

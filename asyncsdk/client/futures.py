@@ -1,21 +1,21 @@
 """The client for linear perpetuals."""
 
 import asyncio
-import math
 import os
-import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import datetime
-from typing import Any, cast
+from typing import Any
 
 from msgspec import structs
 
+from asyncsdk.account.events import FuturesUserStream
 from asyncsdk.account.orders.leads import Leads
-from asyncsdk.account.user_stream import UserStream
+from asyncsdk.account.user_stream import FuturesStream
 from asyncsdk.adapter.futures import FuturesAdapter, Leverage
 from asyncsdk.adapter.new_futures_order import NewFuturesOrder
 from asyncsdk.arguments import to_count, to_milliseconds, to_strings
+from asyncsdk.client.exposure import Exposure
 from asyncsdk.client.leverage import Leverages
 from asyncsdk.client.market_data import MarketDataCalls
 from asyncsdk.client.trading import TradingCalls
@@ -32,15 +32,14 @@ from asyncsdk.model import (
     Side,
     TimeInForce,
 )
-from asyncsdk.model.amounts import ZERO, Number, to_positive, trimmed
+from asyncsdk.model.amounts import ZERO, Number, to_positive
 from asyncsdk.model.enums import to_member
 from asyncsdk.ws.stream import MAX_BUFFERED
 
 _CLOSED_BY = {PositionSide.LONG: Side.SELL, PositionSide.SHORT: Side.BUY}
-_LAG_IN_SETTLES = 10
 
 
-class FuturesClient(MarketDataCalls, TradingCalls[FuturesOrder]):
+class FuturesClient(MarketDataCalls[FuturesMarket], TradingCalls[FuturesOrder]):
     """One futures account on one venue. Use it with `async with`, or call `close`.
 
     Every quantity is in the base asset, never in contracts.
@@ -52,15 +51,7 @@ class FuturesClient(MarketDataCalls, TradingCalls[FuturesOrder]):
         super().__init__(adapter)
         self._leverages = Leverages(adapter)
         self._closing: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
-        self._opened_at: dict[str, float] = {}
-
-    async def markets(self, *, refresh: bool = False) -> dict[str, FuturesMarket]:  # type: ignore[override]
-        """Every linear perpetual, by a symbol such as "BTC/USDT:USDT". The list is cached."""
-        return cast(dict[str, FuturesMarket], await super().markets(refresh=refresh))
-
-    async def market(self, symbol: str) -> FuturesMarket:
-        """One contract, by any spelling of its symbol. Raises InvalidRequest if there is none."""
-        return cast(FuturesMarket, await super().market(symbol))
+        self._exposure = Exposure(adapter)
 
     async def mark_price(self, symbol: str) -> MarkPrice:
         """The mark, with what the venue tells of the index and the funding rate."""
@@ -159,7 +150,7 @@ class FuturesClient(MarketDataCalls, TradingCalls[FuturesOrder]):
         sides = list(PositionSide) if side is None else [to_member(PositionSide, side, "side")]
         market = await self._private(symbol)
         async with self._closing[market.symbol]:
-            held = await self._held(market, lambda each: each.side in sides)
+            held = await self._exposure.read(market, sides)
             match [position for position in held if position.side in sides]:
                 case []:
                     return None
@@ -182,13 +173,13 @@ class FuturesClient(MarketDataCalls, TradingCalls[FuturesOrder]):
         since: int | datetime | None = None,
         max_buffered: int = MAX_BUFFERED,
         record: str | os.PathLike[str] | None = None,
-    ) -> UserStream:
+    ) -> FuturesUserStream:
         """Orders, fills, positions and balances. `since` also delivers the fills from then on."""
-        return UserStream(
+        return FuturesStream(
             self._adapter,
             self._connection,
             self._streams,
-            self._placer.finder.watchers,
+            self._known.watchers,
             symbols=to_strings(symbols),
             since=to_milliseconds(since),
             max_buffered=max_buffered,
@@ -203,18 +194,26 @@ class FuturesClient(MarketDataCalls, TradingCalls[FuturesOrder]):
     async def _new_order(self, held: list[Position] | None = None, **terms: Any) -> NewFuturesOrder:
         """`held` is the market's positions, if they have just been read."""
         self._require_trading()
-        new = NewFuturesOrder(**terms)
+        market = self._rules_for(terms.pop("market"), **terms)
+        new = NewFuturesOrder(market=market, **terms)
         new.check()
-        market = new.market
         must_fit = new.reduce_only and not self._adapter.refuses_excess_close
-        if held is None and (must_fit or market.symbol not in self._leverages):
-            held = await self._held(market, lambda each: not must_fit or _covers(each, new))
+        if held is None and must_fit:
+            held = await self._exposure.read(market, [new.position_side], new.quantity)
+        elif held is None and market.symbol not in self._leverages:
+            held = await self._exposure.read(market, list(PositionSide), ZERO)
         if must_fit:
-            _require_cover(held or [], new)
+            self._exposure.claim(new, held or [])
         setting = self._leverages.of(new, held or [])
         if not new.reduce_only:
-            self._opened_at[market.symbol] = time.monotonic()
+            self._exposure.note_opening(market)
         return structs.replace(new, leverage=setting.leverage, margin_mode=setting.margin_mode)
+
+    def _rules_for(self, market: Market, **kept: Any) -> Any:
+        """A close has no minimum: that could leave a rest which nothing closes."""
+        if not kept["reduce_only"]:
+            return market
+        return structs.replace(market, min_quantity=None, min_notional=None)
 
     def _terms_to_keep(self, old: FuturesOrder) -> dict[str, Any]:
         self._require_trading()
@@ -226,41 +225,13 @@ class FuturesClient(MarketDataCalls, TradingCalls[FuturesOrder]):
         return {"reduce_only": old.reduce_only}
 
     async def _leads(self) -> Leads:
-        return Leads((await self._catalog.load()).values())
-
-    async def _held(self, market: Market, is_sought: Callable[[Position], bool]) -> list[Position]:
-        """The market's positions. The list lags, so the lack of one takes a second reading.
-
-        Soon after an opening order of ours, it is asked for until the lag has passed.
-        """
-        settle = self._rest.settings.timing.settle
-        held = await self._adapter.positions(market)
-        caught_up = self._opened_at.get(market.symbol, -math.inf) + settle * _LAG_IN_SETTLES
-        is_last = False
-        while not (is_last or any(map(is_sought, held))):
-            await asyncio.sleep(settle)
-            is_last = time.monotonic() >= caught_up
-            held = await self._adapter.positions(market)
-        return held
+        """A close locks nothing, so no balance rules a contract out. Those held come first."""
+        markets = self._catalog.markets.values()
+        held = {position.symbol for position in await self._adapter.positions()}
+        return Leads(sorted(markets, key=lambda each: (each.symbol not in held, not each.active)))
 
 
 def _to_flag(reduce_only: bool) -> bool:
     if not isinstance(reduce_only, bool):  # "false" is true, and None would open a position
         raise InvalidRequest(f"reduce_only must be True or False, not {reduce_only!r:.40}")
     return reduce_only
-
-
-def _covers(position: Position, order: NewFuturesOrder) -> bool:
-    return position.side is order.position_side and position.quantity >= (order.quantity or ZERO)
-
-
-def _require_cover(held: list[Position], order: NewFuturesOrder) -> None:
-    """Where the venue may not refuse the excess, it would open the other side."""
-    if not any(_covers(position, order) for position in held):
-        side, market = order.position_side, order.market
-        size = next((position.quantity for position in held if position.side is side), ZERO)
-        raise InvalidRequest(
-            f"{market.symbol}: a reduce-only {order.side.lower()} of "
-            f"{trimmed(order.quantity or ZERO)} is beyond the {side.lower()} position, "
-            f"which is {trimmed(size)} {market.base}"
-        )

@@ -1,6 +1,6 @@
 """The values that every layer shares."""
 
-from asyncsdk.model.account import Balance, Fill, Order
+from asyncsdk.model.account import Balance, Fill, Order, Replaced
 from asyncsdk.model.enums import (
     MarginMode,
     OrderStatus,
@@ -48,6 +48,7 @@ __all__ = [
     "Position",
     "PositionSide",
     "Reconnected",
+    "Replaced",
     "Rounding",
     "Side",
     "Source",

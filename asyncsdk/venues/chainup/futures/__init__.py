@@ -1,0 +1,5 @@
+"""ChainUp's linear perpetuals."""
+
+from asyncsdk.venues.chainup.futures.client import ChainUpFutures
+
+__all__ = ["ChainUpFutures"]

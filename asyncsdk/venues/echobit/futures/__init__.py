@@ -1,0 +1,5 @@
+"""Echobit's linear perpetuals."""
+
+from asyncsdk.venues.echobit.futures.client import EchobitFutures
+
+__all__ = ["EchobitFutures"]

@@ -1,0 +1,1 @@
+"""The futures routes under /fapi, which Bitrue and the ChainUp operators share."""
