@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Any, Protocol
 
 from asyncsdk.errors import InvalidRequest
-from asyncsdk.model import FuturesMarket, Level, Market, OrderBook, TimeInForce, Unit
+from asyncsdk.model import FuturesMarket, Level, Market, OrderBook, TimeInForce
 from asyncsdk.model.amounts import EXACT, trimmed
 
 _TOLERANCE = Decimal("0.01")
@@ -25,8 +25,7 @@ def perpetual(
 ) -> FuturesMarket:
     """A linear perpetual, from rules that count contracts of `size` each."""
     base, quote, size = base.upper(), quote.upper(), _short(size)
-    units = (Unit.BASE,)
-    usual = {"market_buy_units": units, "market_sell_units": units}
+    rules.setdefault("times_in_force", tuple(TimeInForce))
     return FuturesMarket(
         symbol=f"{base}/{quote}:{quote}",
         id=id,
@@ -37,7 +36,7 @@ def perpetual(
         step=size,
         min_quantity=_short(EXACT.multiply(min_contracts, size)) if min_contracts else None,
         max_quantity=_short(EXACT.multiply(max_contracts, size)) if max_contracts else None,
-        **usual | {"times_in_force": tuple(TimeInForce)} | rules,
+        **rules,
     )
 
 

@@ -155,3 +155,12 @@ async def test_f9_a_frame_with_unknown_words_is_still_a_cue(stage, venue, option
     cue = socket.decode(frame)
     assert (type(cue), cue.contracts) == (Cue, ())
     assert cue.channel in socket.channels
+
+
+@pytest.mark.parametrize(("sent", "value"), [(180, 180), (1_800_000, 180), (18_000, None)])
+async def test_echobits_quote_volume_must_fit_the_days_range(stage, sent, value):
+    at = await stage("echobit")
+    row = {"t": 1_700_000_000_000, "s": "BTC-SWAP-USDT", "c": 60000, "l": 59000, "h": 61000}
+    at.on("GET", "/uapi/exchange/ticker", ok([row | {"v": 30, "qv": sent}]))
+    ticker = await at.client.ticker(BTC)
+    assert (ticker.volume, ticker.quote_volume) == (Decimal("0.003"), value)

@@ -22,7 +22,7 @@ from asyncsdk.model import (
     Trade,
 )
 from asyncsdk.venues.echobit.futures import wire
-from asyncsdk.venues.echobit.futures.sockets import EchobitFuturesMarketSocket
+from asyncsdk.venues.echobit.futures.sockets import EchobitFuturesMarketSocket, with_proved_value
 from asyncsdk.venues.echobit.public import values
 from asyncsdk.venues.echobit.public.adapter import EchobitPublicAdapter
 from asyncsdk.venues.echobit.public.endpoints import EchobitPublicApi, route
@@ -50,13 +50,13 @@ class EchobitFuturesMarketData(EchobitPublicAdapter, FuturesAdapter):
 
     async def ticker(self, market: Market) -> Ticker:
         """GET /uapi/exchange/ticker."""
-        return _in_base(await super().ticker(market), market)
+        return _ticker(await super().ticker(market), market)
 
     async def tickers(self, markets: Sequence[Market]) -> list[Ticker]:
         """GET /uapi/exchange/all/tickers."""
         rows = {row.symbol: row for row in await self._public.all_tickers()}
         return [
-            _in_base(values.ticker(rows[market.id], market.symbol, Source.REST), market)
+            _ticker(values.ticker(rows[market.id], market.symbol, Source.REST), market)
             for market in markets
             if market.id in rows
         ]
@@ -113,6 +113,10 @@ def _market(row: wire.Contract) -> FuturesMarket:
         market_sell_units=(),
         times_in_force=(),
     )
+
+
+def _ticker(as_sent: Ticker, market: Market) -> Ticker:
+    return with_proved_value(_in_base(as_sent, market), market)
 
 
 def _in_base(value: Sized, market: Market) -> Sized:

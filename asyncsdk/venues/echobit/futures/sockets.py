@@ -4,10 +4,12 @@ from decimal import Decimal
 from typing import Any
 
 import orjson
+from msgspec import structs
 
-from asyncsdk.adapter.contracts import contract_size
+from asyncsdk.adapter.contracts import contract_size, to_base
 from asyncsdk.adapter.futures import Cue, CueSocket, texts_at
-from asyncsdk.model import Market
+from asyncsdk.model import Market, Ticker
+from asyncsdk.model.amounts import EXACT, ZERO
 from asyncsdk.venues.echobit.public.socket import EchobitMarketSocket
 from asyncsdk.venues.echobit.sockets import EchobitAccountSocket
 
@@ -37,3 +39,20 @@ class EchobitFuturesMarketSocket(EchobitMarketSocket):
     def contract_size(self, market: Market) -> Decimal:
         """One contract, in the base asset."""
         return contract_size(market)
+
+    def ticker(self, message: Any, market: Market) -> Ticker | None:
+        """This market's ticker, if the message holds it."""
+        ticker = super().ticker(message, market)
+        return ticker and with_proved_value(ticker, market)
+
+
+def with_proved_value(ticker: Ticker, market: Market) -> Ticker:
+    """Some of the venue's amounts leave out the contract's size. The day's range tells which."""
+    if not (ticker.quote_volume and ticker.volume and ticker.low and ticker.high):
+        return structs.replace(ticker, quote_volume=ZERO if ticker.quote_volume == 0 else None)
+    # With a wide margin, since the figures may be of slightly different days.
+    least = EXACT.divide(EXACT.multiply(ticker.volume, ticker.low), 2)
+    most = EXACT.multiply(EXACT.multiply(ticker.volume, ticker.high), 2)
+    readings = ticker.quote_volume, to_base(ticker.quote_volume, market)
+    value = next((each for each in readings if least <= each <= most), None)
+    return structs.replace(ticker, quote_volume=value)
