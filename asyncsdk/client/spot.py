@@ -17,6 +17,7 @@ from asyncsdk.client.market_data import MarketDataCalls
 from asyncsdk.client.trading import TradingCalls
 from asyncsdk.errors import InvalidRequest, Unsupported
 from asyncsdk.model import (
+    Market,
     Order,
     OrderType,
     Side,
@@ -27,7 +28,7 @@ from asyncsdk.model.enums import to_member
 from asyncsdk.ws.stream import MAX_BUFFERED
 
 
-class Client(MarketDataCalls, TradingCalls[Order]):
+class Client(MarketDataCalls[Market], TradingCalls[Order]):
     """One spot account on one venue. Use it with `async with`, or call `close`."""
 
     async def place_limit_order(

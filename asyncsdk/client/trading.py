@@ -13,7 +13,7 @@ from asyncsdk.account.orders.clearance import Clearance
 from asyncsdk.account.orders.finder import Finder
 from asyncsdk.account.orders.follower import Follower
 from asyncsdk.account.orders.history import Span, read_history
-from asyncsdk.account.orders.known import KnownOrders
+from asyncsdk.account.orders.known import Flight, KnownOrders
 from asyncsdk.account.orders.leads import Leads
 from asyncsdk.account.orders.placer import Placer
 from asyncsdk.account.orders.reader import Reader
@@ -96,16 +96,17 @@ class TradingCalls(ClientCore, Generic[OrderT]):
         new_price = None if price is None else to_positive(price, "price")
         total = None if quantity is None else to_positive(quantity, "quantity")
         self._rest.require_credentials()
-        with self._known.flight(order.symbol) as flight:
+        with Flight(self._known.flights, order.symbol) as flight:
             market = await self._catalog.resolve(order.symbol)
             old = self._known.updated(order)
-            draft = self._replacer.draft(market, old, new_price, total, client_order_id)
             sent = self._known.origin(old.symbol, old.id)
             kept = self._terms_to_keep(cast(OrderT, sent.new.acknowledged(old.id) if sent else old))
+            market = self._rules_for(market, **kept)
+            draft = self._replacer.draft(market, old, new_price, total, client_order_id)
             orders = await self._replacer.replace(
                 old,
                 draft,
-                lambda new: self._by_latest_rules(**structs.asdict(new), **kept),
+                lambda new: self._by_latest_rules(structs.asdict(new) | kept),
                 flight,
                 id_is_unique=client_order_id is None,
             )
@@ -194,23 +195,25 @@ class TradingCalls(ClientCore, Generic[OrderT]):
 
     async def _place(self, symbol: str, client_order_id: str | None, **terms: Any) -> OrderT:
         self._rest.require_credentials()
-        with self._known.flight() as flight:
+        with Flight(self._known.flights) as flight:
             market = await self._catalog.resolve(symbol)
             flight.symbol = market.symbol
-            client_id = self._placer.client_id(client_order_id)
-            new = await self._by_latest_rules(market, client_order_id=client_id, **terms)
+            terms["client_order_id"] = self._placer.client_id(client_order_id)
+            terms["market"] = market
+            new = await self._by_latest_rules(terms)
             order = await self._placer.place(new, flight, id_is_unique=client_order_id is None)
         return cast(OrderT, order)
 
-    async def _by_latest_rules(self, market: Market, **terms: Any) -> NewOrder:
+    async def _by_latest_rules(self, terms: dict[str, Any]) -> NewOrder:
         """The rules that we hold may be stricter than the venue's have become."""
         try:
-            return await self._new_order(market=market, **terms)
+            return await self._new_order(**terms)
         except (InvalidRequest, Unsupported):
             await self._catalog.recheck()
-            if (latest := self._catalog.markets.get(market.symbol, market)) == market:
+            held = terms["market"]
+            if (latest := self._catalog.markets.get(held.symbol, held)) == held:
                 raise
-        return await self._new_order(market=latest, **terms)
+        return await self._new_order(**terms | {"market": latest})
 
     async def _new_order(self, **terms: Any) -> NewOrder:
         """The order to send, once it has passed every check. It must write nothing."""
@@ -221,6 +224,10 @@ class TradingCalls(ClientCore, Generic[OrderT]):
     def _terms_to_keep(self, old: OrderT) -> dict[str, Any]:
         """What a replacement takes over, beside the side and the time in force."""
         return {}
+
+    def _rules_for(self, market: Market, **kept: Any) -> Market:
+        """The market, with the rules that apply to an order with those terms."""
+        return market
 
     async def _leads(self) -> Leads:
         """Where to look for open orders, on a venue with no list of the whole account's."""

@@ -44,6 +44,9 @@ class Clearance:
         self._timing = adapter.rest.settings.timing
         self._began = time.monotonic()
         self._flights = set(known.flights)
+        self._landed = asyncio.Event()
+        for flight in self._flying():
+            flight.listeners += (self._landed,)
         self._earlier = set(known.unended(self._symbol))
         self._cancels: dict[Key, Cancel] = {}
         self._seen_open: set[Key] = set()  # as opposed to only acknowledged
@@ -64,6 +67,7 @@ class Clearance:
         pause, first_pass_ended = timing.settle / 2, math.inf
         while True:
             began, count = time.monotonic(), len(self._cancels)
+            self._landed.clear()
             was_quiet = not self._flying() and not self._doubted(began)
             await self._pass()
             found_more = len(self._cancels) > count
@@ -76,7 +80,7 @@ class Clearance:
             is_clear = await self._is_clear(began, found_more)
             if was_quiet and (is_clear or began > lag_began + timing.patience):
                 return
-            await self._pause(pause)
+            await wait_for_event(self._landed, pause)
             pause = min(pause * 2, timing.poll)
 
     async def _pass(self) -> None:
@@ -101,12 +105,6 @@ class Clearance:
         # What another client placed just before the call may take a moment to show.
         is_early = began < self._began + self._timing.settle * CANCEL_SETTLES
         return not (found_more or is_early or self._locked or survey.doubts)
-
-    async def _pause(self, seconds: float) -> None:
-        if flights := self._flying():
-            await wait_for_event(flights[0].landed, seconds)
-        else:
-            await asyncio.sleep(seconds)
 
     def _flying(self) -> list[Flight]:
         """The calls from before this one that may yet place an order here."""

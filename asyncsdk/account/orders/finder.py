@@ -71,6 +71,8 @@ class Finder:
         self._confirm_among(doubted, listed)
         for sent in doubted:
             self._confirm_among([sent], self._known.streamed_as(sent.new.client_order_id))
+        if not self._adapter.lists_client_ids:
+            return
         missing = [sent for sent in doubted if sent.order_id is None]
         for market in {sent.new.market.symbol: sent.new.market for sent in missing}.values():
             since = min(map(self._history_start, missing))

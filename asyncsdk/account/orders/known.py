@@ -41,24 +41,23 @@ class Sent(Struct, eq=False, gc=False):
         self.has_left = True
 
 
-class Flight:
-    """A call that may place an order, for as long as its `with` block lasts."""
+class Flight(Struct, eq=False):
+    """A call that may place an order. `cancel_all` waits until its `with` block has ended."""
 
+    flights: set["Flight"]
+    symbol: str | None = None  # None until it is resolved
     sent: Sent | None = None
     replaces: str | None = None  # an order id
-
-    def __init__(self, flights: set["Flight"], symbol: str | None) -> None:
-        self.symbol = symbol  # None until it is resolved
-        self._flights = flights
-        self.landed = asyncio.Event()
+    listeners: tuple[asyncio.Event, ...] = ()  # set when it ends
 
     def __enter__(self) -> Self:
-        self._flights.add(self)
+        self.flights.add(self)
         return self
 
     def __exit__(self, *exc_info: object) -> None:
-        self._flights.remove(self)
-        self.landed.set()
+        self.flights.remove(self)
+        for listener in self.listeners:
+            listener.set()
 
 
 class KnownOrders:
@@ -73,10 +72,6 @@ class KnownOrders:
         self._unended: dict[Sent, None] = {}  # may include some that have ended since
         self._latest: OrderedDict[Key, Order] = OrderedDict()
         self._foreign_ids: OrderedDict[str, None] = OrderedDict()
-
-    def flight(self, symbol: str | None = None) -> Flight:
-        """Enter it around a call that may place an order, so that `cancel_all` waits for it."""
-        return Flight(self.flights, symbol)
 
     def watch(self, name: str, watcher: Callable[[Order], None]) -> None:
         """Hear of every report that a stream gets on the order with this id or client id."""
@@ -95,17 +90,17 @@ class KnownOrders:
         self._sent[sent.new.client_order_id] = sent
         if sent.replaces:
             self._replaced[sent.new.market.symbol, sent.replaces] = sent
-        if sent.can_rest:
-            self._unended[sent] = None
+        self._unended[sent] = None
 
     def forget(self, sent: Sent) -> None:
         """Set its client id free."""
-        if self._sent.get(sent.new.client_order_id) is sent:
-            del self._sent[sent.new.client_order_id]
-        self._sent_by_key.pop((sent.new.market.symbol, sent.order_id or ""), None)
+        new = sent.new
+        if self._sent.get(new.client_order_id) is sent:
+            del self._sent[new.client_order_id]
+        self._sent_by_key.pop((new.market.symbol, sent.order_id or ""), None)
         self._unended.pop(sent, None)
         if sent.replaces:
-            self._replaced.pop((sent.new.market.symbol, sent.replaces), None)
+            self._replaced.pop((new.market.symbol, sent.replaces), None)
 
     def confirm(self, sent: Sent, order: Order) -> Order:
         """Take `order` as what came of `sent`, and report it."""
@@ -142,7 +137,7 @@ class KnownOrders:
         """What was sent and may be in the book, in one market or in all."""
         for sent in list(self._unended):
             order = sent.order_id and self.latest(sent.new.market.symbol, sent.order_id)
-            if order and order.status.is_final:
+            if not sent.can_rest or (order and order.status.is_final):
                 del self._unended[sent]
         return [sent for sent in self._unended if symbol in (None, sent.new.market.symbol)]
 
@@ -183,19 +178,20 @@ class KnownOrders:
 
     def learn(self, order: Order) -> Order:
         """Remember what REST said, so that no later reply takes it back."""
-        return self._keep(self.updated(order))
+        return self._keep((order.symbol, order.id), self.updated(order))
 
     def report(self, order: Order) -> Order:
         """Like `learn`, and tell the streams too."""
+        key = order.symbol, order.id
         order = self._named(order)
-        if kept := self._latest.get((order.symbol, order.id)):
+        if kept := self._latest.get(key):
             order = advance(kept, order)
         for ledger in self.ledgers():
             order = ledger.order(order).order or order
-        return self._keep(order)
+        return self._keep(key, order)
 
-    def _keep(self, order: Order) -> Order:
-        self._latest[order.symbol, order.id] = order
+    def _keep(self, key: Key, order: Order) -> Order:
+        self._latest[key] = order
         if len(self._latest) > _REMEMBERED:
             self._latest.popitem(last=False)
         return order

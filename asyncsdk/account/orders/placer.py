@@ -20,7 +20,9 @@ class Placer:
         self._known = known
         self.finder = self._finder = finder
         self._rest = adapter.rest
-        self._timing = adapter.rest.settings.timing
+        settings = adapter.rest.settings
+        self._window = settings.recv_window_ms / 1000
+        self._lag = max(settings.timing.patience, settings.timing.search)
         socket = adapter.account_socket
         self._is_polled = socket is None or not socket.complete
 
@@ -77,9 +79,7 @@ class Placer:
         finally:
             leaving.reset(token)
             # Without a reply, the request may still take effect within its receive window.
-            window = 0 if sent.order_id else self._rest.settings.recv_window_ms / 1000
-            lag = max(self._timing.patience, self._timing.search)
-            sent.listed_by = time.monotonic() + window + lag
+            sent.listed_by = time.monotonic() + self._lag + (0 if sent.order_id else self._window)
             for ledger, ticket in tickets:
                 ledger.end_placing(ticket)
                 if self._is_polled:

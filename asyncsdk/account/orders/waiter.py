@@ -1,9 +1,14 @@
-"""Waiting for orders to end. However many wait, they share one series of background reads."""
+"""Waiting for orders to end. However many wait, they share their reads.
+
+An order that should end in a moment is fresh: it is asked about at once, and less and less often.
+Once its pause has grown to `Timing.poll` it is resting, and is read in the background.
+"""
 
 import asyncio
 import contextlib
 import math
 import time
+from collections.abc import Awaitable, Callable
 
 from asyncsdk.account.orders.follower import Follower, unended
 from asyncsdk.account.orders.known import KnownOrders
@@ -11,11 +16,12 @@ from asyncsdk.account.orders.rotation import PER_ROUND, Rotation
 from asyncsdk.account.orders.watch import Watch
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.errors import Error, Unavailable
-from asyncsdk.http.budget import background
+from asyncsdk.http.budget import Meter, background, meter
 from asyncsdk.model import Market, Order, OrderStatus, OrderType
 from asyncsdk.tasks import stop, wait_for_event
 
 _LINGER_POLLS = 3
+_SHARE_OF_BUDGET = 0.25  # the most of any rate limit that polling takes
 
 
 class Waiter:
@@ -27,7 +33,7 @@ class Waiter:
         self._pauses: dict[Watch, float] = {}  # between reads; each doubles up to a limit
         self._rotation = Rotation(self._timing.poll * _LINGER_POLLS)
         self._hurry = asyncio.Event()
-        self._task: asyncio.Task[None] | None = None
+        self._tasks: list[asyncio.Task[None]] = []
 
     async def until_final(self, market: Market, order: Order) -> Order:
         """The order once it has ended. Raises if it cannot be followed any further."""
@@ -51,27 +57,48 @@ class Waiter:
             self._hurry.set()
         else:
             self._pauses[watch], watch.asked_at = math.inf, time.monotonic()
-        if self._task is None:
-            self._task = asyncio.create_task(self._run(), name="asyncsdk order waiter")
+        if not self._tasks:
+            self._tasks = [
+                asyncio.create_task(each, name="asyncsdk order waiter")
+                for each in (self._ask_about_fresh(), self._poll_resting())
+            ]
 
     async def _leave(self, watch: Watch) -> None:
         del self._pauses[watch]
         if not self._pauses:
-            task, self._task = self._task, None
-            await stop(task)
+            tasks, self._tasks = self._tasks, []
+            await stop(*tasks)
 
-    async def _run(self) -> None:
-        background.set(True)
+    async def _ask_about_fresh(self) -> None:
         while True:
             self._hurry.clear()
-            now = time.monotonic()
-            due_at = {watch: self._due_at(watch) for watch in unended(self._pauses)}
-            if due := [watch for watch, at in due_at.items() if at <= now]:
-                await self._round(due)
+            due, seconds = self._take_due(fresh=True)
+            if due:
+                await self._round(due, self._follower.read)
             else:
-                # A stream may close meanwhile, which brings its orders' turn forward.
-                wake_at = min([now + self._timing.poll, *due_at.values()])
-                await wait_for_event(self._hurry, wake_at - now)
+                await wait_for_event(self._hurry, seconds)
+
+    async def _poll_resting(self) -> None:
+        background.set(True)
+        meter.set(spent := Meter())
+        while True:
+            due, seconds = self._take_due(fresh=False)
+            if due:
+                spent.seconds = 0
+                await self._round(due, self._read_in_turn)
+                seconds = spent.seconds / _SHARE_OF_BUDGET
+            await asyncio.sleep(seconds)
+
+    def _take_due(self, *, fresh: bool) -> tuple[list[Watch], float]:
+        """Those to read now, and how long the next can wait."""
+        now, poll = time.monotonic(), self._timing.poll
+        watches = [each for each in unended(self._pauses) if (self._pauses[each] < poll) is fresh]
+        due_at = {watch: self._due_at(watch) for watch in watches}
+        due = [watch for watch in watches if due_at[watch] <= now]
+        for watch in due:
+            self._pauses[watch] *= 2
+        # A stream may close meanwhile, which brings its orders' turn forward.
+        return due, min([now + poll, *due_at.values()]) - now
 
     def _due_at(self, watch: Watch) -> float:
         """The next multiple of its pause, so that orders with the same pause fall due together."""
@@ -82,28 +109,25 @@ class Waiter:
         pause = min(self._pauses[watch], limit)
         return (watch.asked_at // pause + 1) * pause
 
-    async def _round(self, due: list[Watch]) -> None:
-        fresh = [watch for watch in due if self._pauses[watch] < self._timing.poll]
-        resting = [watch for watch in due if self._pauses[watch] >= self._timing.poll]
-        for watch in due:
-            self._pauses[watch] *= 2
+    async def _round(
+        self, due: list[Watch], read: Callable[[list[Watch]], Awaitable[None]]
+    ) -> None:
         try:
             self._adapter.rest.require_usable()
-            await self._follower.read(fresh)
-            await self._follower.read(await self._in_turn(resting), likely_open=True)
+            await read(due)
         except Exception as error:  # nobody awaits this task, so the callers must hear of it
             for watch in due:
                 watch.abort(error)
         for watch in due:
             watch.asked_at = time.monotonic()
 
-    async def _in_turn(self, watches: list[Watch]) -> list[Watch]:
+    async def _read_in_turn(self, watches: list[Watch]) -> None:
         """All of them, unless that would take a request for each of many markets."""
         markets = {watch.market.symbol: watch.market for watch in watches}
         is_one_list = self._adapter.prefers_account_list("open_orders", len(markets))
-        if is_one_list or len(markets) <= PER_ROUND + 1:
-            return watches
-        with contextlib.suppress(Error):
-            self._rotation.note(await self._adapter.balances(), time.monotonic())
-        chosen = self._rotation.choose(markets.values(), time.monotonic())
-        return [watch for watch in watches if watch.market.symbol in chosen]
+        if not is_one_list and len(markets) > PER_ROUND + 1:
+            with contextlib.suppress(Error):
+                self._rotation.note(await self._adapter.balances(), time.monotonic())
+            chosen = self._rotation.choose(markets.values(), time.monotonic())
+            watches = [watch for watch in watches if watch.market.symbol in chosen]
+        await self._follower.read(watches, likely_open=True)
