@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from asyncsdk import Client
+    from asyncsdk import Client, FuturesClient
     from asyncsdk.sim import Simulator
 
 try:
@@ -56,4 +56,13 @@ async def asyncsdk_client(
 ) -> AsyncIterator["Client"]:
     """The venue's client, connected to `asyncsdk_sim` and its account."""
     async with asyncsdk_sim.client(**asyncsdk_client_options) as client:
+        yield client
+
+
+@_async_fixture
+async def asyncsdk_futures_client(
+    asyncsdk_sim: "Simulator", asyncsdk_client_options: dict[str, Any]
+) -> AsyncIterator["FuturesClient"]:
+    """The venue's futures client, connected to `asyncsdk_sim` and its account."""
+    async with asyncsdk_sim.futures_client(**asyncsdk_client_options) as client:
         yield client

@@ -4,19 +4,16 @@ import argparse
 import asyncio
 import logging
 import os
-import signal
 import sys
 from collections.abc import Sequence
-from importlib.metadata import version
 from types import ModuleType
 from typing import NamedTuple, NoReturn
 
-from asyncsdk.cli import check, demo, relay, replay, sim, venue, watch
-from asyncsdk.cli.text import printable
+from asyncsdk import __version__
+from asyncsdk.cli import cancel, check, demo, relay, replay, signals, sim, venue, watch
+from asyncsdk.cli.text import print_error, printable
 from asyncsdk.errors import Error
 from asyncsdk.redaction import Redactor
-
-_INTERRUPTED = 130
 
 
 class _Command(NamedTuple):
@@ -24,18 +21,19 @@ class _Command(NamedTuple):
     summary: str
     needs_client: bool = False  # it takes the venue options, and its `run` takes the client
     is_endless: bool = False  # so Ctrl-C is how it succeeds
-    logs: bool = False  # the SDK's log is its only output
+    logs: bool = False  # the SDK's log is shown even without -v
 
 
 _COMMANDS = {
     "demo": _Command(demo, "trade through an outage on the simulator; needs no key"),
-    "check": _Command(check, "test a key and each read, changing nothing", needs_client=True),
+    "check": _Command(check, "test a key and each read that the SDK relies on", needs_client=True),
     "watch": _Command(watch, "follow an account live", needs_client=True, is_endless=True),
+    "cancel": _Command(cancel, "cancel an account's open orders", needs_client=True),
     "replay": _Command(replay, "print the events of a recording"),
     "relay": _Command(
         relay, "publish an account's events to Redis", needs_client=True, is_endless=True, logs=True
     ),
-    "sim": _Command(sim, "run a simulated venue on a loopback port", is_endless=True),
+    "sim": _Command(sim, "run a simulated venue on a loopback port", is_endless=True, logs=True),
 }
 
 
@@ -52,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return asyncio.run(_run_until_terminated(args))
     except (KeyboardInterrupt, asyncio.CancelledError):
-        return 0 if _COMMANDS[args.command].is_endless else _INTERRUPTED
+        return 0 if _COMMANDS[args.command].is_endless else signals.INTERRUPTED
     except BrokenPipeError:
         # The reader left, as `head` does. Python's last flush would report it once more.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -61,7 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _Parser(prog="asyncsdk", description="Tools around the asyncsdk trading library.")
-    parser.add_argument("--version", action="version", version=f"asyncsdk {version('asyncsdk')}")
+    parser.add_argument("--version", action="version", version=f"asyncsdk {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, command in _COMMANDS.items():
         options = commands.add_parser(name, help=command.summary, description=command.summary)
@@ -89,16 +87,17 @@ async def run(args: argparse.Namespace) -> int:
         if not command.needs_client:
             return int(await command.module.run(args))
         async with venue.make_client(args) as client:
-            redactor = client._rest.redactor  # a stray argument may be the secret
+            redactor = venue.redactor_of(client)  # a stray argument may be the secret
             return int(await command.module.run(client, args))
     except BrokenPipeError:
         raise
     except (Error, OSError) as error:
-        print(f"asyncsdk {args.command}: {printable(redactor.hide(str(error)))}", file=sys.stderr)
+        print_error(args.command, error, redactor)
         return 1
 
 
 async def _run_until_terminated(args: argparse.Namespace) -> int:
     task = asyncio.create_task(run(args))
-    signal.signal(signal.SIGTERM, lambda *_: task.get_loop().call_soon_threadsafe(task.cancel))
-    return await task
+    loop = asyncio.get_running_loop()
+    with signals.handled_by(lambda *_: loop.call_soon_threadsafe(task.cancel), ctrl_c=False):
+        return await task  # asyncio.run does the same for Ctrl-C

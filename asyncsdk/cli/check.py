@@ -1,43 +1,34 @@
-"""`asyncsdk check`: tries each read that the SDK relies on. It places and cancels nothing."""
+"""`asyncsdk check`: tries each read that the SDK relies on. Only `--trade` changes anything."""
 
 import argparse
 import asyncio
 import contextlib
 import math
 import platform
-import re
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Sequence
 from functools import partial
-from importlib.metadata import version
 
-from rich.table import Column, Table
-from rich.text import Text
-
-from asyncsdk.cli import venue
-from asyncsdk.cli.findings import Findings, FrameTap
-from asyncsdk.cli.text import make_console, printable
+from asyncsdk import __version__
+from asyncsdk.adapter.paging import Page, Row
+from asyncsdk.cli import consent, venue
+from asyncsdk.cli.report import Doubt, Report
+from asyncsdk.cli.text import counted
+from asyncsdk.cli.trial import Trial
 from asyncsdk.client import Client
-from asyncsdk.errors import AuthError, Error, InvalidRequest, RateLimited, Unavailable, Unsupported
+from asyncsdk.client.futures import FuturesClient
+from asyncsdk.client.probe import Probe
+from asyncsdk.errors import InvalidRequest, Unavailable, Unsupported
 from asyncsdk.model import Order, OrderBook
 
-_USUAL_SYMBOL = "BTC/USDT"
+_USUAL_SYMBOLS = ("BTC/USDT", "BTC/USDT:USDT")
 _SKEWED_MS = 1000
 _BOOK_SECONDS = 5
 _WEEK_MS = 7 * 86_400_000
-_STYLES = {"ok": "green", "warn": "yellow", "skip": "dim", "FAIL": "bold red"}
-# What in a venue's own words could be an amount, an id or an IP address.
-_FIGURES = re.compile(r"[\w.:]*(?:\d\.\d|\d{7}|:[0-9a-f]{1,4}:)[\w.:]*")
-_IDS = re.compile(r"\w*\d{7}\w*")
-_BAD_VALUE = re.compile(r"got [^`].*?(?= - at `)")
-
-
-class _Warning(str):
-    """A step's result that works, but deserves a look."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    venue.add_symbols(parser, f"markets to read, best those you trade (default: {_USUAL_SYMBOL})")
+    venue.add_symbols(parser, "markets to read, best those you trade (default: BTC/USDT)")
     parser.add_argument(
         "--listen",
         type=float,
@@ -45,39 +36,64 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="how long to examine the stream's frames; trade meanwhile to cause some",
     )
+    parser.add_argument(
+        "--trade",
+        metavar="SYMBOL",
+        help="also place one real order, small and far from the price, and cancel it",
+    )
+    consent.add_arguments(parser)
 
 
-async def run(client: Client, args: argparse.Namespace) -> int:
+async def run(client: venue.AnyClient, args: argparse.Namespace) -> int:
     if not 0 <= args.listen < math.inf:
         raise InvalidRequest(f"--listen must be a number of seconds, not {args.listen}")
-    return await _Check(client, args.symbols, args.listen).run()
+    if args.trade is not None and not isinstance(client, Client):
+        raise Unsupported("--trade is for spot: a futures order would need the leverage to be set")
+    report = Report(Probe(client).rest)
+    symbols = args.symbols if args.trade is None else [args.trade, *args.symbols]
+    can_trade = await _Check(client, report, symbols, args.listen).run()
+    if can_trade and args.trade is not None and isinstance(client, Client):
+        await Trial(client, await client.market(args.trade), report).run(ask=not args.yes)
+    report.conclude()
+    return 1 if report.failures else 0
 
 
 class _Check:
-    def __init__(self, client: Client, symbols: list[str], listen: float) -> None:
+    def __init__(
+        self, client: venue.AnyClient, report: Report, symbols: list[str], listen: float
+    ) -> None:
         self._client = client
-        self._rest = client._rest
+        self._probe = Probe(client)
+        self._rest = self._probe.rest
         self._symbols = symbols
         self._listen = listen
-        self._console = make_console()
-        self._findings = Findings(self._rest.redactor)
+        self._report = report
+        self._step = report.step
+        self._findings = report.findings
         self._rest.observer = self._findings.reply
         self._orders: list[Order] = []
-        self._failures = 0
 
-    async def run(self) -> int:
-        system = f"Python {platform.python_version()}, {platform.system()}"
-        self._console.print(f"asyncsdk {version('asyncsdk')} on {self._client.name} ({system})\n")
-        if await self._step("connection", self._connection):
-            await self._step("clock", self._clock)
-            has_markets = await self._step("markets", self._markets)
-            has_access = await self._step("key and secret", self._balances)
-            if has_markets:
-                await self._read_markets(has_access)
-            if has_markets and has_access:
-                await self._step("user stream", self._user_stream)
-        self._conclude()
-        return 1 if self._failures else 0
+    async def run(self) -> bool:
+        """Whether the markets and the account could be read."""
+        client, system = self._client, f"Python {platform.python_version()}, {platform.system()}"
+        name = f"{client.name} futures" if isinstance(client, FuturesClient) else client.name
+        self._report.heading(f"asyncsdk {__version__} on {name} ({system})\n")
+        if not await self._step("connection", self._connection):
+            return False
+        await self._step("clock", self._clock)
+        has_markets = await self._step("markets", self._markets)
+        has_access = await self._step("key and secret", self._balances)
+        if has_markets and has_access and isinstance(client, FuturesClient):
+            await self._step("positions", partial(self._positions, client))
+        if has_markets:
+            await self._read_markets(has_access)
+        if not (has_markets and has_access):
+            return False
+        await self._step("user stream", self._user_stream)
+        if isinstance(client, FuturesClient):
+            for row in ("fill", "position"):
+                await self._step(f"{row} size", partial(_unit, client, row))
+        return True
 
     async def _read_markets(self, has_access: bool) -> None:
         steps = {
@@ -87,6 +103,8 @@ class _Check:
             "candles": self._candles,
             "book stream": self._book_stream,
         }
+        if isinstance(self._client, FuturesClient):
+            steps["mark price"] = partial(_mark_price, self._client)
         if has_access:
             steps |= {
                 "open orders": self._open_orders,
@@ -98,65 +116,6 @@ class _Check:
             self._orders.clear()
             for name, step in steps.items():
                 await self._step(name, partial(step, symbol))
-
-    async def _step(self, name: str, step: Callable[[], Awaitable[str]]) -> bool:
-        try:
-            result = await step()
-        except Unsupported as error:
-            self._report("skip", name, str(error))
-        except Error as error:
-            self._failures += 1
-            self._report(
-                "FAIL",
-                name,
-                self._rest.redactor.hide(_publishable(error)),
-                *self._likely_cause(error),
-            )
-            return False
-        else:
-            self._report("warn" if isinstance(result, _Warning) else "ok", name, result)
-        return True
-
-    def _likely_cause(self, error: Error) -> list[str]:
-        words = (error.text or "").lower() if error.code else ""
-        blames = {word for word in ("ip", "sign", "key") if re.search(rf"\b(api)?{word}", words)}
-        if isinstance(error, RateLimited):
-            cause = "another program on this IP address or key has used up the rate limit"
-        elif isinstance(error, AuthError) and blames == {"ip"}:
-            cause = "this machine's IP address is not allowed for the key"
-        elif isinstance(error, AuthError) and "sign" in blames:
-            cause = "a wrong secret, or one that belongs to another key"
-        elif isinstance(error, AuthError):
-            cause = "a wrong or revoked key, a wrong secret, or an IP address that is not allowed"
-        elif error.code in self._rest.protocol.clock_codes:
-            cause = "a skewed clock, or a link so slow that requests arrive late"
-        elif error.status in (403, 451):
-            cause = "this IP address or region is not allowed"
-        elif error.status in (404, 405):
-            cause = "a wrong address"
-        elif isinstance(error, Unavailable) and error.status is None:
-            cause = "a wrong address, no network, or a firewall"
-        elif isinstance(error, Unavailable) and (error.status or 0) >= 500:
-            cause = "an outage at the venue"
-        else:
-            return []
-        return [f"Likely cause: {cause}."]
-
-    def _report(self, verdict: str, name: str, *lines: str) -> None:
-        row = Table.grid(Column(width=6), Column(width=16), Column(overflow="fold"))
-        details = Text("\n".join(map(printable, lines)))
-        row.add_row(Text(verdict, _STYLES[verdict]), Text(name), details)
-        self._console.print(row)
-
-    def _conclude(self) -> None:
-        if lines := self._findings.lines():
-            self._console.print("\nNot recognised (names only; safe to paste):", style="bold")
-            for line in lines:
-                self._console.print(f"  {printable(line)}", soft_wrap=True)
-        if self._failures:
-            self._console.print(f"\nFailed checks: {self._failures}.", style=_STYLES["FAIL"])
-        else:
-            self._console.print("\nAll checks passed.", style="bold green")
 
     async def _connection(self) -> str:
         started = time.monotonic()
@@ -172,7 +131,7 @@ class _Check:
             f"this machine is {abs(offset)} ms {'behind' if offset > 0 else 'ahead of'} the venue"
         )
         if abs(offset) > _SKEWED_MS:
-            return _Warning(f"{said}: a skewed clock, which the SDK corrects for")
+            return Doubt(f"{said}: a skewed clock, which the SDK corrects for")
         return said
 
     async def _markets(self) -> str:
@@ -180,14 +139,23 @@ class _Check:
         active = [symbol for symbol, market in markets.items() if market.active]
         if not active:
             raise Unsupported("the venue lists no market that is trading")
-        default = _USUAL_SYMBOL if _USUAL_SYMBOL in active else active[0]
+        default = next((symbol for symbol in _USUAL_SYMBOLS if symbol in active), active[0])
         named = [await self._client.market(each) for each in self._symbols or [default]]
-        self._symbols = [market.symbol for market in named]
+        self._symbols = list({market.symbol: None for market in named})
         return f"{len(markets)} listed"
 
     async def _balances(self) -> str:
-        await self._client.balances()
+        try:
+            await self._client.balances()
+        except Unsupported:
+            if not isinstance(self._client, FuturesClient):
+                raise
+            await self._client.positions()
+            return "accepted"
         return "accepted; balances read"
+
+    async def _positions(self, client: FuturesClient) -> str:
+        return counted(len(await client.positions()), "row")
 
     async def _ticker(self, symbol: str) -> str:
         return (await self._client.ticker(symbol)).symbol
@@ -210,14 +178,15 @@ class _Check:
                         if isinstance(event, OrderBook):
                             return symbol
                         self._findings.event(event)
-        return _Warning(f"the socket opened, but no book of {symbol} came in {_BOOK_SECONDS} s")
+        return Doubt(f"the socket opened, but no book of {symbol} came in {_BOOK_SECONDS} s")
 
     async def _open_orders(self, symbol: str) -> str:
         return self._take(symbol, await self._client.open_orders(symbol))
 
     async def _order_history(self, symbol: str) -> str:
         market = await self._client.market(symbol)
-        page = await self._client._adapter.orders(market, self._last_week(), None)
+        page = await self._probe.adapter.orders(market, self._last_week(), None)
+        _require_readable(page)
         return self._take(symbol, page.rows)
 
     async def _look_up(self, symbol: str) -> str:
@@ -227,14 +196,14 @@ class _Check:
 
     async def _fill_history(self, symbol: str) -> str:
         market = await self._client.market(symbol)
-        page = await self._client._adapter.fills(market, self._last_week(), None)
+        page = await self._probe.adapter.fills(market, self._last_week(), None)
+        _require_readable(page)
         return _count(symbol, len(page.rows))
 
     async def _user_stream(self) -> str:
         async with contextlib.AsyncExitStack() as stack:
             events = await stack.enter_async_context(self._client.user_stream(self._symbols))
-            if connection := events._connection:
-                tap = FrameTap(self._rest, connection, self._findings)
+            if tap := self._probe.tap(self._findings.frame):
                 await stack.enter_async_context(tap)
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(self._listen):
@@ -242,13 +211,13 @@ class _Check:
                         self._findings.event(event)
             if (stats := events.stats()).state != "live":
                 raise Unavailable(f"it opened and was lost: {stats.last_error}")
-        if connection:
+        if tap:
             return "the socket opened and took the subscriptions"
-        if self._client._adapter.account_socket is None:
+        if self._probe.adapter.account_socket is None:
             return "polled, as this venue has no socket"
-        return _Warning("the socket did not open, so the account is only polled")
+        return Doubt("the socket did not open, so the account is only polled")
 
-    def _take(self, symbol: str, orders: list[Order]) -> str:
+    def _take(self, symbol: str, orders: Sequence[Order]) -> str:
         self._orders += orders
         for order in orders:
             self._findings.event(order)
@@ -258,14 +227,26 @@ class _Check:
         return self._rest.clock.now() - _WEEK_MS
 
 
+async def _mark_price(client: FuturesClient, symbol: str) -> str:
+    return (await client.mark_price(symbol)).symbol
+
+
+async def _unit(client: FuturesClient, row: str) -> str:
+    """Which reading of a size the rows that were read bear out."""
+    match client.unit_readings().get(row):
+        case None:
+            raise Unsupported(f"no {row} was read whose value shows the unit")
+        case readings if "neither" in readings:
+            raise Unavailable("it fits its value neither in contracts nor in the base asset")
+        case [reading]:
+            return f"its value shows that it is in {reading}"
+    return Doubt("it is in contracts in some rows, and in the base asset in others")
+
+
+def _require_readable(page: Page[Row]) -> None:
+    for row in page.unreadable:
+        raise Unavailable(f"a row could not be read: {row.reason}")
+
+
 def _count(symbol: str, rows: int) -> str:
-    return f"{symbol}, {rows} {'row' if rows == 1 else 'rows'}"
-
-
-def _publishable(error: Error) -> str:
-    """An error's message, less any account data that it quotes."""
-    said = str(error)
-    if error.text:  # the venue's words or, without a code, the start of its reply
-        words = _FIGURES.sub("#", error.text) if error.code else "..."
-        said = said.replace(repr(error.text), repr(words))
-    return _IDS.sub("#", _BAD_VALUE.sub("got something else", said))
+    return f"{symbol}, {counted(rows, 'row')}"

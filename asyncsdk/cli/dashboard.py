@@ -1,5 +1,6 @@
 """The screen of `asyncsdk watch`, fitted to the terminal each time it is drawn."""
 
+import time
 from collections import deque
 from collections.abc import Sequence
 
@@ -8,47 +9,59 @@ from rich.rule import Rule
 from rich.table import Column, Table
 from rich.text import Text
 
-from asyncsdk.account.user_stream import UserStream
-from asyncsdk.cli.text import amount, event_line, fee, printable, time_of_day
-from asyncsdk.client import Client
-from asyncsdk.model import Fill, Gap, Notice, Side, UserEvent
+from asyncsdk.account.events import FuturesUserStream
+from asyncsdk.cli.text import AnyEvent, AnyStream, amount, event_line, fee, printable, time_of_day
+from asyncsdk.cli.venue import AnyClient
+from asyncsdk.model import Fill, Gap, Notice, PositionSide, Side
 
 _KEPT_FILLS = 200
 _STATE_STYLES = {"live": "bold green", "disconnected": "bold red"}
-_CELL_STYLES: dict[str, str] = {Side.BUY: "green", Side.SELL: "red"}
-_NUMBERS = {"Free", "Locked", "Total", "Price", "Quantity", "Filled", "Fee"}
+_CELL_STYLES: dict[str, str] = {
+    Side.BUY: "green",
+    PositionSide.LONG: "green",
+    Side.SELL: "red",
+    PositionSide.SHORT: "red",
+}
+_NUMBERS = {"Free", "Locked", "Total", "Price", "Quantity", "Filled", "Fee", "Entry", "Leverage"}
 _COLUMNS = {
     "Balances": ("Asset", "Free", "Locked", "Total"),
+    "Positions": ("Symbol", "Side", "Quantity", "Entry", "Leverage", "Margin"),
     "Open orders": ("Time", "Symbol", "Side", "Price", "Quantity", "Filled", "Status"),
     "Latest fills": ("Time", "Symbol", "Side", "Price", "Quantity", "Fee", "Via"),
 }
-_FIXED_LINES = 2 + 3 * len(_COLUMNS)  # the health, then each table's gap, title and headings
+_HEALTH_LINES = 2
+_HEADING_LINES = 3  # each table's gap, title and column names
 
 Row = tuple[str, ...]
 
 
 class Dashboard:
-    def __init__(self, client: Client, events: UserStream) -> None:
+    def __init__(self, client: AnyClient, events: AnyStream) -> None:
         self._client = client
         self._events = events
         self._fills: deque[Fill] = deque(maxlen=_KEPT_FILLS)
         self._notices: dict[bool, Text] = {}  # the last Gap stays, whatever follows it
 
-    def add(self, event: UserEvent) -> None:
+    def add(self, event: AnyEvent) -> None:
         if isinstance(event, Fill):
             self._fills.appendleft(event)
         elif isinstance(event, Notice):
-            now = time_of_day(self._client._rest.clock.now())
+            offset = self._client.stats().clock_offset_ms or 0
+            now = time_of_day(int(time.time() * 1000) + offset)
             self._notices[isinstance(event, Gap)] = Text(f"{now}  ", "dim") + event_line(event)
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         for line in (*self._health(), *self._notices.values()):
             line.no_wrap, line.overflow = True, "ellipsis"
             yield line
-        tables = [self._balances(), self._orders(), self._latest_fills()]
-        room = options.size.height - _FIXED_LINES - len(self._notices)
-        heights = _share(room, [len(rows) for rows in tables])
-        for (title, columns), rows, height in zip(_COLUMNS.items(), tables, heights, strict=True):
+        tables = {"Balances": self._balances()}
+        if isinstance(self._events, FuturesUserStream):
+            tables["Positions"] = _positions(self._events)
+        tables |= {"Open orders": self._orders(), "Latest fills": self._latest_fills()}
+        taken = _HEALTH_LINES + len(self._notices) + _HEADING_LINES * len(tables)
+        heights = _share(options.size.height - taken, [len(rows) for rows in tables.values()])
+        for (title, rows), height in zip(tables.items(), heights, strict=True):
+            columns = _COLUMNS[title]
             if len(rows) > height and title != "Latest fills":
                 title = f"{title} ({height} of {len(rows)})"
             yield Text()
@@ -103,6 +116,19 @@ class Dashboard:
             )
             for each in self._fills
         ]
+
+
+def _positions(events: FuturesUserStream) -> list[Row]:
+    return [
+        (
+            each.symbol,
+            each.side,
+            *map(amount, (each.quantity, each.entry_price)),
+            f"{each.leverage}x" if each.leverage else "-",
+            each.margin_mode or "-",
+        )
+        for _, each in sorted(events.positions.items())
+    ]
 
 
 def _share(room: int, wanted: Sequence[int]) -> list[int]:

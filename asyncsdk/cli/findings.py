@@ -7,13 +7,10 @@ from typing import Any
 
 from msgspec import inspect
 
-from asyncsdk.account.wire_stream import WireStream
 from asyncsdk.decoding import MALFORMED, decoder
 from asyncsdk.http.protocol import Route
-from asyncsdk.http.rest import Rest
 from asyncsdk.model import Order, OrderStatus, OrderType, Unrecognized
 from asyncsdk.redaction import Redactor
-from asyncsdk.ws.connection import Connection
 
 # Words and small codes. Amounts, ids, addresses and keys are longer, or hold more digits.
 _WORD = re.compile(r"[A-Za-z_][A-Za-z_ /-]{0,29}\d{0,2}[A-Za-z]{0,10}|-?\d{1,2}", re.ASCII)
@@ -33,6 +30,9 @@ class Findings:
 
     def reply(self, route: Route[Any], payload: bytes) -> None:
         self.payload(payload, route.reply, f"{route.method} {route.path}")
+
+    def frame(self, message: object, frame: bytes) -> None:
+        self.payload(frame, type(message), f"{type(message).__name__} frames")
 
     def payload(self, payload: bytes, shape: Any, where: str) -> None:
         """Note the fields that the type `shape` has no place for."""
@@ -81,17 +81,6 @@ class Findings:
     def _word(self, value: object) -> str:
         text = self._redactor.excerpt(value)
         return text if _WORD.fullmatch(text) else "(withheld)"
-
-
-class FrameTap(WireStream[Any]):
-    """Shows the findings each frame of a socket that is already open."""
-
-    def __init__(self, rest: Rest, connection: Connection, findings: Findings) -> None:
-        super().__init__(rest, connection, set(), channels=connection.channels, max_buffered=1)
-        self._findings = findings
-
-    def on_message(self, message: object, frame: bytes) -> None:
-        self._findings.payload(frame, type(message), f"{type(message).__name__} frames")
 
 
 def _fits(value: object, shape: inspect.Type) -> bool:

@@ -3,7 +3,7 @@
 import argparse
 import os
 
-from asyncsdk.client import Client
+from asyncsdk.cli import venue
 from asyncsdk.errors import InvalidRequest, Unsupported
 
 
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-async def run(client: Client, args: argparse.Namespace) -> int:
+async def run(client: venue.AnyClient, args: argparse.Namespace) -> int:
     try:
         from asyncsdk.fleet import Relay
     except ImportError as error:

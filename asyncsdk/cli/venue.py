@@ -7,8 +7,13 @@ from typing import Any
 
 from asyncsdk.cli.env_file import read_env_file
 from asyncsdk.client import Client
+from asyncsdk.client.futures import FuturesClient
+from asyncsdk.client.probe import Probe
 from asyncsdk.errors import InvalidRequest
-from asyncsdk.venues import NAMES, client_class
+from asyncsdk.redaction import Redactor
+from asyncsdk.venues import NAMES, client_class, futures_class
+
+AnyClient = Client | FuturesClient
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,38 +33,65 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="a keyword of this venue's client, such as version=v2",
     )
+    add_futures(parser)
+
+
+def add_futures(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--futures", action="store_true", help="perpetual futures, not spot")
 
 
 def add_symbols(parser: argparse.ArgumentParser, meaning: str) -> None:
     parser.add_argument("symbols", metavar="SYMBOL", nargs="*", default=[], help=meaning)
 
 
-def make_client(args: argparse.Namespace) -> Client:
-    if args.env_file is not None:
-        os.environ.update(read_env_file(args.env_file))
-    prefix = args.venue.upper()
-    names = (f"{prefix}_API_KEY", f"{prefix}_SECRET")
+def make_client(args: argparse.Namespace) -> AnyClient:
+    _load_env_file(args)
+    names = (f"{args.venue.upper()}_{suffix}" for suffix in ("API_KEY", "SECRET"))
     if missing := [name for name in names if not os.environ.get(name, "").strip()]:
         place = args.env_file or "the environment, or in a file given with --env-file"
         raise InvalidRequest(f"set {' and '.join(missing)} in {place}")
+    return _class(args).from_env(**_options(args))
+
+
+def make_public_client(args: argparse.Namespace) -> AnyClient:
+    """It is given no key, even if one is at hand."""
+    _load_env_file(args)
+    return _class(args)(**_options(args))
+
+
+def redactor_of(client: AnyClient) -> Redactor:
+    return Probe(client).rest.redactor
+
+
+def _load_env_file(args: argparse.Namespace) -> None:
+    if args.env_file is not None:
+        os.environ.update(read_env_file(args.env_file))
+
+
+def _class(args: argparse.Namespace) -> type[AnyClient]:
+    return futures_class(args.venue) if args.futures else client_class(args.venue)
+
+
+def _options(args: argparse.Namespace) -> dict[str, Any]:
+    venue, prefix = _class(args), args.venue.upper()
     base_url = os.environ.get(f"{prefix}_BASE_URL") if args.base_url is None else args.base_url
-    if base_url == "":  # an unset shell variable must not mean the real venue
+    if base_url is not None and not base_url.strip():
+        # An unset shell variable must not mean the real venue.
         place = f"{prefix}_BASE_URL" if args.base_url is None else "--base-url"
         raise InvalidRequest(f"{place} is empty; leave it out to reach the real venue")
+    options = {"base_url": base_url, **_own_options(venue, args.option)}
+    if "domain" in inspect.signature(venue).parameters:
+        domain = options.get("domain") or os.environ.get(f"{prefix}_DOMAIN", "").strip()
+        if not (domain or base_url):
+            raise InvalidRequest(
+                f"many exchanges run {venue.name}; name yours with --option domain=example.com, "
+                f"or set {prefix}_DOMAIN"
+            )
+        options["domain"] = domain or None
+    return options
 
-    venue = client_class(args.venue)
-    options = _own_options(venue, args.option)
-    takes_domain = "domain" in inspect.signature(venue).parameters
-    domain = options.get("domain") or os.environ.get(f"{prefix}_DOMAIN", "").strip()
-    if takes_domain and not (domain or base_url):
-        raise InvalidRequest(
-            f"many exchanges run {venue.name}; name yours with --option domain=example.com, "
-            f"or set {prefix}_DOMAIN"
-        )
-    return venue.from_env(base_url=base_url, **options)
 
-
-def _own_options(venue: type[Client], typed: list[str]) -> dict[str, Any]:
+def _own_options(venue: type[AnyClient], typed: list[str]) -> dict[str, Any]:
     """The keywords that only this venue has. Credentials are not among them."""
     parameters = inspect.signature(venue).parameters.values()
     defaults = {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}

@@ -7,11 +7,9 @@ import sys
 
 from rich.live import Live
 
-from asyncsdk.account.user_stream import UserStream
 from asyncsdk.cli import output, venue
 from asyncsdk.cli.dashboard import Dashboard
-from asyncsdk.cli.text import make_console
-from asyncsdk.client import Client
+from asyncsdk.cli.text import AnyStream, make_console
 
 _REFRESH = 0.25
 _NO_SYMBOLS = "Name symbols, such as BTC/USDT, to see their open orders from the start."
@@ -23,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--record", metavar="FILE", help="also write a recording to this new file")
 
 
-async def run(client: Client, args: argparse.Namespace) -> int:
+async def run(client: venue.AnyClient, args: argparse.Namespace) -> int:
     console = make_console()
     async with client.user_stream(args.symbols, record=args.record) as events:
         if args.json or not sys.stdout.isatty() or not console.is_interactive:
@@ -37,7 +35,7 @@ async def run(client: Client, args: argparse.Namespace) -> int:
     return 0
 
 
-async def _keep_current(live: Live, dashboard: Dashboard, events: UserStream) -> None:
+async def _keep_current(live: Live, dashboard: Dashboard, events: AnyStream) -> None:
     """Draws from this task, as rich's own thread would read the ledger while it changes."""
     while True:
         live.refresh()

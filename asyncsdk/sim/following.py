@@ -70,7 +70,7 @@ class Follower:
         market, rules = self._market, self._rules
         market.tick, market.step = self._tick, self._step
         market.least_quantity = rules.min_quantity or ZERO
-        market.min_notional = rules.min_notional or ZERO
+        market.min_notional = rules.min_notional or rules.min_market_notional or ZERO
         market.price = past.last_price
         market.tape = Tape(past, self._engine.now)
 

@@ -1,10 +1,13 @@
+import io
 import os
 from unittest import mock
 
 import pytest
 
 from asyncsdk.cli import app
+from asyncsdk.cli import venue as venue_options
 from asyncsdk.sim import VENUES
+from tests.support import quick
 
 
 @pytest.fixture(autouse=True)
@@ -33,3 +36,16 @@ def venue(simulate):
         return sim
 
     return start
+
+
+@pytest.fixture
+def answer(monkeypatch):
+    """Types a line for the next question."""
+    return lambda line: monkeypatch.setattr("sys.stdin", io.StringIO(line + "\n"))
+
+
+@pytest.fixture
+def short_timers(monkeypatch):
+    """The commands have no option for these."""
+    options = venue_options._options
+    monkeypatch.setattr(venue_options, "_options", lambda args: options(args) | {"timing": quick()})
