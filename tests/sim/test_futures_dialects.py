@@ -276,6 +276,27 @@ async def test_chainup_modes_are_locked_by_a_position_and_leverage_moves_its_mar
     assert (usdt["partPositionNormal"], usdt["accountNormal"]) == (90, free - 81)
 
 
+async def test_chainup_refuses_a_mode_under_an_order_and_a_leverage_without_its_margin(begin):
+    sim, trader = await begin("chainup")
+    order = sim.place(BTC, "BUY", "0.003", 60_000)
+    assert (await trader.call("POST", "edit_user_margin_model", marginModel=2))["code"] == "-1020"
+    sim.fill(order.id)
+    sim.set_balance("USDT", 80, futures=True)
+    assert (await trader.call("POST", "edit_lever", nowLevel=2))["code"] == "-2017"
+    assert sim.futures_account().setting(BTC) == (20, "CROSS")
+
+
+async def test_the_opening_funds_have_always_been_there_and_can_be_transferred(begin):
+    sim, trader = await begin("bitrue")
+    sim.place(BTC, "BUY", "0.1", 60_000)
+    out = {"coinSymbol": "USDT", "transferType": "contract_to_wallet"}
+    assert (await trader.call("POST", "futures_transfer", amount=999_701, **out))["code"] == "-2017"
+    await trader.call("POST", "futures_transfer", amount=999_699, **out)
+    assert sim.futures_account().balances["USDT"] == (1, 300)
+    sim.faults.lag(60)
+    assert (await trader.call("GET", "account"))["account"][0]["accountNormal"] == 1_000_000
+
+
 async def test_chainup_can_let_a_close_open_a_net_position(begin):
     sim, trader = await begin("chainup", net_mode=True, net_ignores_close=True)
     await trader.place("SELL", close=True, price="59000")
@@ -296,11 +317,10 @@ async def test_ubitex_sets_each_side_apart_and_keeps_its_flat_row(begin):
     ]
 
 
-async def test_spot_routes_do_not_know_futures_orders_and_transfers_leave_the_margin(begin):
+async def test_spot_routes_do_not_know_futures_orders(begin):
     sim, trader = await begin("ubitex")
     order = sim.place(BTC, "BUY", "0.1", 60_000)
     assert (await trader.raw.get(f"/v1/spot/order/{order.id}"))["msg"] == "ORDER_005"
-    assert sim.account.futures_balances["USDT"] == 1_000_000 - 300
 
 
 async def test_the_mark_is_the_close_of_echobits_newest_mark_candle(begin):

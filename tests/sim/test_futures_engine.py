@@ -65,6 +65,15 @@ def test_a_net_account_turns_round_and_drops_the_closes_that_are_left_bare():
     assert held(sim, buyer) == {"LONG": (D("0.4"), 60_125)}
 
 
+def test_a_price_that_turns_a_net_position_round_does_not_fill_its_close():
+    sim = Simulator(net_mode=True)
+    filled(sim, "BUY", "0.1", 60_000)
+    sim.place(BTC, "SELL", "0.3", 60_100)
+    sim.place(BTC, "SELL", "0.1", 60_200, reduce_only=True)
+    sim.set_price(BTC, 61_000)
+    assert held(sim) == {"SHORT": (D("0.2"), 60_100)}
+
+
 def test_a_close_cannot_pass_what_other_closes_have_left_but_may_be_tiny():
     sim = Simulator()
     with pytest.raises(ValueError, match="close more"):
