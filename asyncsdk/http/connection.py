@@ -9,6 +9,7 @@ import asyncio
 import socket
 import time
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import aiohttp
 from aiohttp.client_proto import ResponseHandler
@@ -98,26 +99,38 @@ class Connection(ResponseHandler):
         head, body = await self.read()
         while head.code < 200:  # informational
             head, body = await self.read()
+        # A short reply is whole by now.
+        content = body.read_nowait() if body.is_eof() else await self._read_body(body)
+        if len(content) > MAX_REPLY_BYTES:
+            cause = f"the reply is larger than the limit of {MAX_REPLY_BYTES} bytes"
+            raise TransportFailure(cause, head.code)
+        return Reply(head.code, head.headers, content)
+
+    async def _read_body(self, body: aiohttp.StreamReader) -> bytes:
+        """Stops once it is past the limit."""
         self._body = body
         chunks = []
         size = 0
-        while not body.at_eof():
+        while size <= MAX_REPLY_BYTES and not body.at_eof():
             self._pass_on_failure()
             chunks.append(await body.readany())
             size += len(chunks[-1])
-            if size > MAX_REPLY_BYTES:
-                cause = f"the reply is larger than the limit of {MAX_REPLY_BYTES} bytes"
-                raise TransportFailure(cause, head.code)
         self._body = None
-        return Reply(head.code, head.headers, b"".join(chunks))
+        return b"".join(chunks)
 
     def data_received(self, data: bytes) -> None:
-        if self._is_asked:
-            self.is_answered = True
-            super().data_received(data)
-            self._pass_on_failure()
-        elif data:
+        if not self._is_asked:
             self.drop()
+            return
+        self.is_answered = True
+        super().data_received(data)
+        if self._body is not None:
+            self._pass_on_failure()
+
+    def resume_reading(self, *args: Any, **options: Any) -> None:
+        """aiohttp calls this twice for each reply, and it is dear even when nothing was paused."""
+        if self._reading_paused or self._body is not None:
+            super().resume_reading(*args, **options)
 
     def eof_received(self) -> None:
         self.force_close()

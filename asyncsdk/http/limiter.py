@@ -35,7 +35,8 @@ class Charge(Struct, frozen=True, gc=False):
 
     def ceiling(self, urgent: bool) -> int:
         """How full this request may make the pool. The top is kept for urgent ones."""
-        return self.limit if urgent else max(self.limit * _ORDINARY_PERCENT // 100, self.weight)
+        ceiling = self.limit if urgent else self.limit * _ORDINARY_PERCENT // 100
+        return ceiling if ceiling > self.weight else self.weight
 
 
 @runtime_checkable
@@ -108,7 +109,8 @@ class _Window:
             self.used -= self.ended.popleft()[1]
 
     def delay(self, charge: Charge, ceiling: int, ticket: _Ticket, now: float) -> float:
-        self.expire(now - charge.seconds)
+        if self.ended and self.ended[0][0] <= now - charge.seconds:
+            self.expire(now - charge.seconds)
         excess = self.used + charge.weight - ceiling
         if self.waiting:
             excess += sum(weight for other, weight in self.waiting.items() if other < ticket)
@@ -190,15 +192,17 @@ class LocalLimiter:
                 raise paused_error(scope, paused_until - now)
             if background and (delay := _queue_for_shares(bill, ticket, now)):
                 return delay
-            delay = max(paused_until - now, 0)
+            delay = paused_until - now if paused_until > now else 0
             for pool, charge in bill:
-                delay = max(delay, pool.delay(charge, charge.ceiling(not ticket[0]), ticket, now))
+                if wait := pool.delay(charge, charge.ceiling(not ticket[0]), ticket, now):
+                    delay = max(delay, wait)
             for pool, charge in bill:
                 if delay:
                     pool.waiting[ticket] = charge.weight
                     continue
                 pool.used += charge.weight
-                pool.waiting.pop(ticket, None)
+                if pool.waiting:
+                    pool.waiting.pop(ticket, None)
                 if background:
                     pool.share.used += pool.share.waiting.pop(ticket)
             return delay

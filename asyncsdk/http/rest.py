@@ -14,7 +14,7 @@ from yarl import URL
 
 from asyncsdk.errors import AuthError, Error, InvalidRequest, RateLimited, Rejected, Unavailable
 from asyncsdk.http.budget import Budget, background
-from asyncsdk.http.call import CLOSED, Call
+from asyncsdk.http.call import CLOSED, Call, UnderWay
 from asyncsdk.http.clock import Clock
 from asyncsdk.http.connection import Reply, TransportFailure
 from asyncsdk.http.dialer import Dialer, proxy_secrets
@@ -68,8 +68,7 @@ class Rest:
         self._replies = ReplyReader(protocol, self.redactor)
         self._tolerance_ms = min(_CLOCK_TOLERANCE_MS, settings.recv_window_ms // 2)
         self._loop: asyncio.AbstractEventLoop | None = None
-        self._under_way: set[Call[Any]] = set()
-        self._drained = asyncio.Event()
+        self._under_way = UnderWay()
         self._upkeep: asyncio.Task[None] | None = None
         self._last_used = 0.0
         self._closed = False
@@ -138,12 +137,9 @@ class Rest:
         if self._loop is not asyncio.get_running_loop():
             return  # it was never used, or its tasks and connections ended with their loop
         try:
-            for call in self._under_way:
-                call.cut_short(_CLOSING_GRACE)
             await stop(self._upkeep)
             await self.clock.sync.close()
-            if self._under_way:
-                await self._drained.wait()
+            await self._under_way.cut_short(_CLOSING_GRACE)
         finally:
             await self._transport.close()
 
@@ -250,19 +246,20 @@ class Rest:
         status = None
         stage = "waiting for the rate limiter"
         deadline = None if call.is_patient else call.deadline
-        call.timer, call.sent = asyncio.timeout_at(deadline), False
-        self._under_way.add(call)
+        call.timer, call.sent = asyncio.Timeout(None), False
+        self._under_way.calls.add(call)
         try:
             async with call.timer:
                 if self._closed:
                     raise TransportFailure(CLOSED)
+                self._under_way.end_at(call, deadline or math.inf)
                 queued_at = time.monotonic()
                 release = await self.budget.admit(route, call.urgent, call.background, deadline)
                 try:
                     call.signed_at = time.monotonic()
                     if call.is_patient and not call.is_cut_short:
                         call.deadline += call.signed_at - queued_at
-                        call.timer.reschedule(call.deadline)
+                        self._under_way.end_at(call, call.deadline)
                     if route.access == "signed":
                         stage = "waiting for the signer"
                         request = await self._sign(request)
@@ -282,8 +279,6 @@ class Rest:
             cause, status = self.redactor.excerpt(failure), failure.status
         finally:
             self._under_way.remove(call)
-            if self._closed and not self._under_way:
-                self._drained.set()
         self.failed_requests += 1
         if call.sent:
             raise self._replies.inconclusive(route, cause, status=status)
