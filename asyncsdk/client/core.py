@@ -43,8 +43,11 @@ class ClientCore:
         needed = names[:1] if options.get("signer") else names
         if missing := [name for name in needed if not os.environ.get(name, "").strip()]:
             raise InvalidRequest(f"set {' and '.join(missing)} in the environment")
-        if options.get("base_url") is None:
-            options["base_url"] = os.environ.get(f"{cls.name.upper()}_BASE_URL", "").strip() or None
+        variable = f"{cls.name.upper()}_BASE_URL"
+        if options.get("base_url") is None and variable in os.environ:
+            options["base_url"] = os.environ[variable].strip()
+            if not options["base_url"]:
+                raise InvalidRequest(f"{variable} is empty; unset it to reach the real venue")
         return cls(*map(os.environ.get, names), **options)  # type: ignore[arg-type]
 
     async def __aenter__(self) -> Self:

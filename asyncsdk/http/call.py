@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 CLOSED = "the client was closed"
 
-# Called at the moment when one of a task's writes goes on the wire.
+# Set while an order is placed, and called at the moment when it goes on the wire.
 leaving: ContextVar[Callable[[], None] | None] = ContextVar("leaving", default=None)
 
 
@@ -33,14 +33,15 @@ class Call(Generic[T]):
         self.urgent = route.urgent or hurried.get()
         self.background = route.safe and not self.urgent and background.get()
         self.is_patient = self.background or hurried.get()  # time in our queue does not count
+        self.on_leaving = None if route.safe else leaving.get()
 
     def leave(self) -> None:
         """The last word before the request is written."""
         if self.is_cut_short:
             raise TransportFailure(CLOSED)
         self.sent = True
-        if not self.route.safe and (announce := leaving.get()):
-            announce()
+        if self.on_leaving is not None:
+            self.on_leaving()
 
 
 class UnderWay:

@@ -20,7 +20,7 @@ from asyncsdk.decoding import MAX_REPLY_BYTES
 
 READ_ERRORS = (aiohttp.ClientError, aiohttp.EofStream, HttpProcessingError, OSError)
 
-_LONGEST_REFUSAL = 4096  # bytes
+_LONGEST_REMEMBERED = 4096  # bytes of a reply
 _DOUBT_ROUND_TRIPS = 3
 _DOUBT_SECONDS = 0.05
 
@@ -64,20 +64,20 @@ class Connection(ResponseHandler):
             return not isinstance(error, BlockingIOError)
         return True
 
-    async def exchange(self, message: bytes, is_refusal: Callable[[Reply], bool] | None) -> Reply:
-        """With `is_refusal`, one that repeats the last reply is not believed at once."""
+    async def exchange(self, message: bytes, doubts: Callable[[Reply], bool]) -> Reply:
+        """A reply that repeats the last one is not believed at once, if the caller `doubts` it."""
         assert self.transport is not None
         self._is_asked, self.is_answered = True, False
-        self.set_response_params(read_until_eof=True)
-        began = time.monotonic()
         self.transport.write(message)
+        began = time.monotonic()
+        self.set_response_params(read_until_eof=True)
         reply = await self._read_reply()
         round_trip = time.monotonic() - began
-        if is_refusal and reply == self._last_reply and is_refusal(reply):
+        if reply == self._last_reply and doubts(reply):
             round_trip = max(round_trip, self._round_trip)
             reply = await self._read_another(round_trip) or reply
         self._is_asked, self._round_trip = False, round_trip
-        self._last_reply = reply if len(reply.body) <= _LONGEST_REFUSAL else None
+        self._last_reply = reply if len(reply.body) <= _LONGEST_REMEMBERED else None
         return reply
 
     async def _read_another(self, round_trip: float) -> Reply | None:

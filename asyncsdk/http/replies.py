@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from asyncsdk.decoding import MALFORMED, check_nesting, decoder
 from asyncsdk.errors import AuthError, Error, OutcomeUnknown, RateLimited, Rejected, Unavailable
+from asyncsdk.http.call import Call
 from asyncsdk.http.connection import Reply
 from asyncsdk.http.protocol import Meaning, Refusal, RestProtocol, Route
 from asyncsdk.redaction import Redactor
@@ -44,6 +45,7 @@ class ReplyReader:
     def __init__(self, protocol: RestProtocol, redactor: Redactor) -> None:
         self._protocol = protocol
         self._excerpt = redactor.excerpt
+        self._doubted_ack = b""
 
     def read(self, route: Route[T], reply: Reply, observer: Observer | None) -> T:
         refusal = None
@@ -61,12 +63,19 @@ class ReplyReader:
             problem = self._excerpt(error)
         raise self._error(route, reply, refusal, problem)
 
-    def is_refusal(self, route: Route[Any], reply: Reply) -> bool:
+    def may_be_a_copy(self, call: Call[Any], reply: Reply) -> bool:
+        """Whether to doubt a reply that is the same as the one before it."""
+        if call.route.safe:
+            return False
         try:
-            self.read(route, reply, None)
+            self.read(call.route, reply, None)
         except Error as error:
             return isinstance(error, Rejected)
-        return False
+        # No two orders have one acknowledgement, unless the server always says the same.
+        if call.on_leaving is None or reply.body == self._doubted_ack:
+            return False
+        self._doubted_ack = reply.body
+        return True
 
     def describe(self, route: Route[Any]) -> str:
         return self._excerpt(f"{self._protocol.name} {route.method} {route.path}")

@@ -267,8 +267,8 @@ class Rest:
                     self.requests += 1
                     if route.host == self.protocol.time_route.host:
                         self._last_used = call.signed_at
-                    judge = None if route.safe else partial(self._replies.is_refusal, route)
-                    return await self._transport.send(request, call.leave, judge)
+                    doubts = partial(self._replies.may_be_a_copy, call)
+                    return await self._transport.send(request, call.leave, doubts)
                 finally:
                     release()
         except TimeoutError:

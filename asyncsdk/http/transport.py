@@ -58,7 +58,7 @@ class Transport:
         self,
         request: Request,
         on_leaving: Callable[[], None],
-        is_refusal: Callable[[Reply], bool] | None,
+        doubts: Callable[[Reply], bool],
     ) -> Reply:
         """Unless `on_leaving` was called and returned, nothing was written."""
         host = self._hosts[request.host]
@@ -69,7 +69,7 @@ class Transport:
             left_at = time.time()
             try:
                 on_leaving()
-                reply = await connection.exchange(message, is_refusal)
+                reply = await connection.exchange(message, doubts)
             except BaseException:
                 connection.drop()  # a late reply must not answer the next request
                 if not connection.is_answered:
