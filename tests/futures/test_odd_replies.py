@@ -164,3 +164,20 @@ async def test_echobits_quote_volume_must_fit_the_days_range(stage, sent, value)
     at.on("GET", "/uapi/exchange/ticker", ok([row | {"v": 30, "qv": sent}]))
     ticker = await at.client.ticker(BTC)
     assert (ticker.volume, ticker.quote_volume) == (Decimal("0.003"), value)
+
+
+async def test_a_past_order_with_an_unknown_status_has_ended(stage):
+    at = await stage("chainup")
+    row = {"orderId": 1, "side": "BUY", "type": 1, "status": 9, "volume": 3, "dealVolume": 3}
+    at.on("POST", "/fapi/v1/orderHistorical", [row | {"ctimeMs": 1_700_000_000_000}])
+    at.on("GET", "/fapi/v1/openOrders", [])
+    (order,) = [order async for order in at.client.order_history(BTC)]
+    assert (order.status, order.raw_status) == ("FILLED", "9")
+
+
+async def test_chainup_asks_for_each_ticker_where_there_is_no_list(stage):
+    at = await stage("chainup")
+    at.on("GET", "/fapi/v1/ticker_all", {"code": "-1002", "msg": "UNAUTHORIZED"})
+    at.on("GET", "/fapi/v1/ticker", {"last": "5", "vol": "300"})
+    tickers = await at.client.tickers([BTC, ETH])
+    assert (tickers[BTC].volume, tickers[ETH].volume) == (Decimal("0.03"), 3)

@@ -13,7 +13,7 @@ from asyncsdk.errors import Unavailable
 from asyncsdk.model import Candle, FuturesMarket, Market, MarkPrice, OrderBook, Ticker
 from asyncsdk.model.amounts import step_of
 from asyncsdk.venues.fapi import wire
-from asyncsdk.venues.market_data import to_open_time
+from asyncsdk.venues.market_data import sound_rows, to_open_time
 
 log = logging.getLogger("asyncsdk")
 
@@ -58,7 +58,7 @@ class FapiMarketData(FuturesAdapter):
         """GET /fapi/v1/klines, whose volumes count contracts."""
         limit = min(limit, self.candle_page)
         rows = await self._public("klines", list[Raw], market, interval=interval, limit=limit)
-        return [_candle(row, market) for row in decode_rows(rows, wire.Kline)]
+        return [_candle(row, market) for row in sound_rows(rows, wire.Kline)]
 
     async def mark_price(self, market: Market) -> MarkPrice:
         """GET /fapi/v1/index."""

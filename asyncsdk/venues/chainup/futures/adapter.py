@@ -13,7 +13,7 @@ from asyncsdk.adapter.new_futures_order import NewFuturesOrder
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.paging import Page
 from asyncsdk.decoding import decode_rows
-from asyncsdk.errors import AuthError, Error, OrderNotFound, Rejected
+from asyncsdk.errors import Error, OrderNotFound, RateLimited, Rejected
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import Fill, Market, Order, Position, Ticker, TimeInForce
 from asyncsdk.venues.chainup.futures.socket import ChainUpCueSocket
@@ -39,9 +39,13 @@ class ChainUpFuturesAdapter(FapiAdapter):
 
     async def tickers(self, markets: Sequence[Market]) -> list[Ticker]:
         """GET ticker_all, which has no bid or ask. Where that is missing, one by one."""
+        if len(markets) == 1:
+            return await super().tickers(markets)
         try:
             listed = await self._public("ticker_all", dict[str, Raw])
-        except AuthError:  # how an unknown path is answered
+        except RateLimited:
+            raise
+        except Rejected:
             return await super().tickers(markets)
         return [
             to_ticker(row, market)
@@ -82,7 +86,11 @@ class ChainUpFuturesAdapter(FapiAdapter):
     async def orders(self, market: Market, since: int | None, cursor: Any) -> Page[Order]:
         """POST orderHistorical."""
         fetch = partial(self._past, "POST", "orderHistorical", self._order_rows(wire.PastOrder))
-        return self.sift(await _by_id(partial(fetch, market), since, cursor), since)
+
+        async def read() -> Page[Order]:
+            return self.sift(await _by_id(partial(fetch, market), since, cursor), since)
+
+        return await self._with_endings(read, market)
 
     async def fills(self, market: Market, since: int | None, cursor: Any) -> Page[Fill]:
         """GET myTrades."""

@@ -1,5 +1,6 @@
 """The futures calls, as Echobit answers them. Every size in a reply counts contracts."""
 
+from functools import partial
 from typing import Any, Literal, TypeVar
 
 from msgspec import Raw
@@ -107,7 +108,8 @@ class EchobitFuturesAdapter(EchobitFuturesMarketData, WholeAccountLists):
 
     async def orders(self, market: Market | None, since: int | None, cursor: Any) -> Page[Order]:
         """GET history/orders."""
-        return await self._page("history/orders", _ORDER_ROWS, market, since, cursor)
+        read = partial(self._page, "history/orders", _ORDER_ROWS, market, since, cursor)
+        return await self._with_endings(read, market)
 
     async def fills(self, market: Market | None, since: int | None, cursor: Any) -> Page[Fill]:
         """GET history/trades."""

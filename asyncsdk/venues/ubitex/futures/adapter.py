@@ -143,17 +143,7 @@ class UbitExFuturesAdapter(UbitExFuturesMarketData, WholeAccountLists):
         self, market: Market | None, since: int | None, cursor: Cursor | None
     ) -> Page[Order]:
         """GET trade/order/list-history."""
-        listing = await self._read(
-            "trade/order/list-history",
-            wire.Listing,
-            symbol=market and market.id,
-            startTime=since or None,
-            id=cursor and cursor.from_id,
-            direction="NEXT",
-            limit=PAGE_SIZE,
-        )
-        rows = await self._order_rows.read(listing.items or (), market, self.catalog)
-        return self.sift(past_page(rows, listing.has_next, since, cursor), since)
+        return await self._with_endings(partial(self._past_orders, market, since, cursor), market)
 
     async def fills(
         self, market: Market | None, since: int | None, cursor: PageNumber | None
@@ -206,6 +196,21 @@ class UbitExFuturesAdapter(UbitExFuturesMarketData, WholeAccountLists):
         for order in self.only_orders(await self._order_rows.read(raws, market, self.catalog)):
             return order
         raise OrderNotFound(f"ubitex has no order {', '.join(by.values())} on {market.symbol}")
+
+    async def _past_orders(
+        self, market: Market | None, since: int | None, cursor: Cursor | None
+    ) -> Page[Order]:
+        listing = await self._read(
+            "trade/order/list-history",
+            wire.Listing,
+            symbol=market and market.id,
+            startTime=since or None,
+            id=cursor and cursor.from_id,
+            direction="NEXT",
+            limit=PAGE_SIZE,
+        )
+        rows = await self._order_rows.read(listing.items or (), market, self.catalog)
+        return self.sift(past_page(rows, listing.has_next, since, cursor), since)
 
     async def _numbered(
         self,

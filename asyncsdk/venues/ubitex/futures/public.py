@@ -24,6 +24,7 @@ from asyncsdk.model import (
     Unit,
 )
 from asyncsdk.model.amounts import step_of
+from asyncsdk.venues.market_data import sound_rows
 from asyncsdk.venues.ubitex.futures import wire
 from asyncsdk.venues.ubitex.protocol import costs
 
@@ -74,7 +75,7 @@ class UbitExFuturesMarketData(FuturesAdapter):
 
     async def tickers(self, markets: Sequence[Market]) -> list[Ticker]:
         """q/agg-tickers."""
-        listed = decode_rows(await self._public("q/agg-tickers", list[Raw]), wire.Ticker)
+        listed = sound_rows(await self._public("q/agg-tickers", list[Raw]), wire.Ticker)
         rows = {row.symbol.lower(): row for row in listed}
         return [_ticker(rows[market.id], market) for market in markets if market.id in rows]
 
@@ -124,7 +125,7 @@ class UbitExFuturesMarketData(FuturesAdapter):
     ) -> list[Candle]:
         params = {"symbol": market.id, "interval": interval, "limit": min(limit, self.candle_page)}
         rows = await self._public("q/kline", list[Raw], **params, **span)
-        return [_candle(row, market) for row in decode_rows(rows, wire.Kline)]
+        return [_candle(row, market) for row in sound_rows(rows, wire.Kline)]
 
     async def _public(self, name: str, reply: type[T], /, **params: object) -> T:
         path = f"{ROOT}/market/public/{name}"
