@@ -25,7 +25,7 @@ async def run(client: venue.AnyClient, args: argparse.Namespace) -> int:
             print("No open orders.")
             return 0
         which = "whatever is open" if errors else counted(len(listed), "order")
-        if not consent.is_given(f"Cancel {which} on {type(client).__name__}?"):
+        if not consent.is_given(f"Cancel {which} at {venue.address_of(client)}?"):
             print("Nothing was cancelled.", file=sys.stderr)
             return 1
 

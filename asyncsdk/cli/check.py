@@ -201,8 +201,10 @@ class _Check:
         return _count(symbol, len(page.rows))
 
     async def _user_stream(self) -> str:
-        async with contextlib.AsyncExitStack() as stack:
-            events = await stack.enter_async_context(self._client.user_stream(self._symbols))
+        async with (
+            self._client.user_stream(self._symbols) as events,
+            contextlib.AsyncExitStack() as stack,
+        ):
             if tap := self._probe.tap(self._findings.frame):
                 await stack.enter_async_context(tap)
             with contextlib.suppress(TimeoutError):

@@ -32,19 +32,24 @@ class Report:
     def heading(self, text: str) -> None:
         self._console.print(text, style="bold")
 
-    async def step(self, name: str, step: Callable[[], Awaitable[str]]) -> bool:
-        """Run a step and print its verdict. Only a failure gives False."""
+    async def step(
+        self, name: str, step: Callable[[], Awaitable[str]], *, essential: bool = False
+    ) -> bool:
+        """Run a step and print its verdict. Only a failure gives False.
+
+        One that is `Unsupported` is skipped, unless it is essential.
+        """
         try:
             result = await step()
-        except Unsupported as error:
-            self._line("skip", name, str(error))
         except Error as error:
+            if isinstance(error, Unsupported) and not essential:
+                self._line("skip", name, str(error))
+                return True
             self.failures += 1
             said = self._rest.redactor.hide(_publishable(error))
             self._line("FAIL", name, said, *self._likely_cause(error))
             return False
-        else:
-            self._line("warn" if isinstance(result, Doubt) else "ok", name, result)
+        self._line("warn" if isinstance(result, Doubt) else "ok", name, result)
         return True
 
     def conclude(self) -> None:

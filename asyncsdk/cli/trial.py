@@ -10,7 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from asyncsdk.adapter.paging import read_pages
-from asyncsdk.cli import consent, signals
+from asyncsdk.cli import consent, signals, venue
 from asyncsdk.cli.report import Doubt, Report
 from asyncsdk.cli.text import amount, printable
 from asyncsdk.client import Client
@@ -66,10 +66,11 @@ class Trial:
 
     async def run(self, *, ask: bool) -> None:
         self._report.heading(f"\nOne order in {printable(self._market.symbol)}")
-        if not await self._report.step("terms", partial(self._agree, ask)):
+        essential = partial(self._report.step, essential=True)
+        if not await essential("terms", partial(self._agree, ask)):
             return
         async with contextlib.AsyncExitStack() as stack:
-            if await self._report.step("listening", partial(self._listen, stack)):
+            if await essential("listening", partial(self._listen, stack)):
                 try:
                     await self._trade()
                 finally:
@@ -77,14 +78,14 @@ class Trial:
 
     async def _trade(self) -> None:
         step = self._report.step
-        if not await step("place", self._place):
+        if not await step("place", self._place, essential=True):
             return
         await step("open orders", self._is_listed)
         await step("client id", self._is_found_by_client_id)
         await step("look-up", self._is_looked_up)
         await step("locked funds", partial(self._has_locked, self._terms.locks(self._market)[1]))
         await step("socket", self._is_announced)
-        if not await step("cancel", self._cancel):
+        if not await step("cancel", self._cancel, essential=True):
             return
         await step("socket", self._cancel_is_announced)
         await step("user stream", self._cancel_is_delivered)
@@ -98,7 +99,8 @@ class Trial:
         self._terms = side, quantity, price = _smallest(market, book, balances)
         where = f"{_DISTANCE:.0%} {'below the bid' if side is Side.BUY else 'above the ask'}"
         order = f"{side} {amount(quantity)} {market.symbol} at {amount(price)}"
-        print(printable(f"A real order: {order}, {where}."), file=sys.stderr)
+        print(f"An order for {venue.address_of(self._client)}:", file=sys.stderr)
+        print(printable(f"  {order}, {where}"), file=sys.stderr)
         if ask and not consent.is_given("Place it, and cancel it again?"):
             raise Error("declined, so nothing was placed")
         return f"the smallest {side.lower()} allowed, {where}"
@@ -237,7 +239,7 @@ class Trial:
         while True:
             with contextlib.suppress(OrderNotFound):
                 if await holds():
-                    delay = f", after {time.monotonic() - self._since:.1f} s" if has_waited else ""
+                    delay = f", within {time.monotonic() - self._since:.1f} s" if has_waited else ""
                     return f"confirmed: {assumption}{delay}"
             if time.monotonic() - self._since > _PATIENCE:
                 raise _NotConfirmed(assumption)

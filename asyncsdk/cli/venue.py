@@ -59,6 +59,10 @@ def make_public_client(args: argparse.Namespace) -> AnyClient:
     return _class(args)(**_options(args))
 
 
+def address_of(client: AnyClient) -> str:
+    return Probe(client).rest.budget.scope
+
+
 def redactor_of(client: AnyClient) -> Redactor:
     return Probe(client).rest.redactor
 
