@@ -26,8 +26,8 @@ from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.arguments import shown, to_id
 from asyncsdk.client.core import ClientCore
 from asyncsdk.errors import InvalidRequest, Unsupported
-from asyncsdk.model import Balance, Fill, Market, Order
-from asyncsdk.model.account import OrderT, Replaced
+from asyncsdk.model import Balance, Fill, Market, Order, Replaced
+from asyncsdk.model.account import OrderT
 from asyncsdk.model.amounts import Number, to_positive
 from asyncsdk.ws.connection import Connection
 

@@ -23,7 +23,6 @@ class Finder:
     def __init__(self, adapter: Adapter, known: KnownOrders) -> None:
         self._adapter = adapter
         self._known = known
-        self.watchers = known.watchers
         self._clock = adapter.rest.clock
         self._timing = adapter.rest.settings.timing
 

@@ -18,7 +18,7 @@ class Placer:
     def __init__(self, adapter: Adapter, known: KnownOrders, finder: Finder) -> None:
         self._adapter = adapter
         self._known = known
-        self.finder = self._finder = finder
+        self._finder = finder
         self._rest = adapter.rest
         settings = adapter.rest.settings
         self._window = settings.recv_window_ms / 1000
