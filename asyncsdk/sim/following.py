@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("asyncsdk")
 
 _FINEST = Decimal("1e-8")  # for a tick or a step that the venue does not publish
+_SMALLEST_PAGE = 300  # candles
 _CLOCK_NOISE_MS = 250  # a smaller offset is no better known than the machine's own clock
 
 
@@ -49,7 +50,7 @@ class Follower:
             # The streams open first, so that nothing falls between them and the snapshots.
             books = await stack.enter_async_context(client.watch_book(symbol))
             trades = await stack.enter_async_context(client.watch_trades(symbol))
-            candles = await client.candles(symbol, "1m", limit=DAY // MINUTE)
+            candles = await self._past_candles()
             with suppress(Unsupported):
                 self._earlier = await client.trades(symbol)
             book = await client.order_book(symbol)
@@ -65,6 +66,14 @@ class Follower:
                 task = asyncio.create_task(self._read(stream), name="asyncsdk follow")
                 stack.push_async_callback(stop, task)
             yield
+
+    async def _past_candles(self) -> list[model.Candle]:
+        """A day of them, or else one page, or else none: trading does not depend on them."""
+        for limit in (DAY // MINUTE, _SMALLEST_PAGE):
+            with suppress(Error):
+                return await self._client.candles(self._rules.symbol, "1m", limit=limit)
+        log.warning("following %s without its past candles", self._rules.symbol)
+        return []
 
     def _take_over(self, past: "_Recorded") -> None:
         market, rules = self._market, self._rules

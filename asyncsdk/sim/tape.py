@@ -77,10 +77,6 @@ class Tape:
     def trades(self) -> deque[Trade]:
         return deque(self._prologue.trades(), maxlen=2000)
 
-    @property
-    def last(self) -> Trade:
-        return self.trades[-1]
-
     def record(self, trade: Trade) -> None:
         self.trades.append(trade)
         price, minute = trade.price, opening(trade.time, MINUTE)

@@ -7,6 +7,7 @@ import pytest
 
 from asyncsdk import InvalidRequest, NoLimit
 from asyncsdk.sim import VENUES, Simulator
+from tests.support import quick
 
 SOL = "SOL/USDT"
 
@@ -128,3 +129,25 @@ async def test_following_ends_with_the_simulator(simulate, connect):
             await paper.follow(source, ["BTC/USDT", "BTC/USTD"])
         await paper.follow(source, ["BTC/USDT"])
     assert source.stats().streams == 0
+
+
+async def test_a_market_is_followed_without_its_candles(follow, connect):
+    _, paper = await follow(prepare=lambda real: real.faults.fail("candles", 404, count=None))
+    assert (await (await connect(paper)).ticker(SOL)).last == 100
+
+
+@pytest.mark.parametrize("venue", VENUES)
+async def test_a_contract_is_followed_in_the_base_asset(simulate, stack, venue):
+    symbol = "SOL/USDT:USDT"
+    real, paper = await simulate(venue), await simulate(venue)
+    real.add_market(symbol, price=100, tick="0.01", step="0.1")
+    source = await stack.enter_async_context(real.futures_client(timing=quick()))
+    await paper.follow(source, [symbol])
+    bot = await stack.enter_async_context(paper.futures_client())
+    books = [await each.order_book(symbol, depth=3) for each in (source, bot)]
+    assert books[0].asks == books[1].asks
+    hours = [(await each.candles(symbol, "1h", limit=3))[0] for each in (source, bot)]
+    assert hours[0].volume == hours[1].volume
+    paper.place(symbol, "BUY", 2, 90)
+    real.set_price(symbol, 80)
+    await paper.until(lambda: paper.futures_account().positions)
