@@ -84,7 +84,7 @@ def ccxt(session: nox.Session) -> None:
 @nox.session
 def bench(session: nox.Session) -> None:
     """Measure beside ccxt. Run it on an idle machine."""
-    session.install("-e", ".[fast]", "ccxt", "matplotlib", "psutil")
+    session.install("-e", ".[fast]", "ccxt", "matplotlib", "psutil", "trustme")
     session.run("python", "-m", "benchmarks.compare", *session.posargs)
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from asyncsdk.http.limiter import LocalLimiter, NoLimit, RateLimiter
     from asyncsdk.http.request import Request, Signer
     from asyncsdk.http.settings import ClientOptions
-    from asyncsdk.market.streams import BookStream, TradeStream
+    from asyncsdk.market.streams import BookStream, CandleStream, TickerStream, TradeStream
     from asyncsdk.model import (
         Balance,
         Candle,
@@ -45,6 +45,7 @@ if TYPE_CHECKING:
         Position,
         PositionSide,
         Reconnected,
+        Replaced,
         Rounding,
         Side,
         Source,
@@ -77,6 +78,7 @@ __all__ = [
     "BitrueFutures",
     "BookStream",
     "Candle",
+    "CandleStream",
     "ChainUp",
     "ChainUpFutures",
     "Client",
@@ -113,6 +115,7 @@ __all__ = [
     "RateLimiter",
     "Reconnected",
     "Rejected",
+    "Replaced",
     "Replay",
     "Request",
     "Rounding",
@@ -121,6 +124,7 @@ __all__ = [
     "Source",
     "StreamStats",
     "Ticker",
+    "TickerStream",
     "TimeInForce",
     "Timing",
     "Trade",
@@ -144,6 +148,7 @@ _HOMES = {
     "Bitrue": "venues.bitrue",
     "BitrueFutures": "venues.bitrue.futures",
     "BookStream": "market.streams",
+    "CandleStream": "market.streams",
     "ChainUp": "venues.chainup",
     "ChainUpFutures": "venues.chainup.futures",
     "Client": "client",
@@ -158,6 +163,7 @@ _HOMES = {
     "Replay": "recording",
     "Request": "http.request",
     "Signer": "http.request",
+    "TickerStream": "market.streams",
     "Timing": "timing",
     "TradeStream": "market.streams",
     "UbitEx": "venues.ubitex",
