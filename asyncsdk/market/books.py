@@ -48,7 +48,8 @@ class BookWatch(Watch):
             raise ValueError("the book's time is no time")
         self._offer((book, frame))
         before, self._frame_time = self._frame_time, book.time
-        return not before or before != book.time  # a frozen channel repeats its last book
+        # A frozen channel repeats its last book, and so does a sound one that is asked again.
+        return not before or before != book.time or (self._has_resubscribed and not self.stall)
 
     async def _read(self) -> bool:
         started, depth = time.monotonic(), self._depth or _POLLED_DEPTH

@@ -77,13 +77,14 @@ class CandleWatch(Watch):
             return False
         if self._broken_at is not None or self.channel is None or self.stall:
             self._admit_losses(listed)
-        has_changed = self._merge(listed)
+        # A channel need not push a candle in which nothing traded.
+        has_traded = any(each.volume != 0 for each in self._merge(listed))
         is_final = has_ended and started - self._changed_at >= self._lag
         self._close_before(listed[-1].time + is_final)
         if self._broken_at is not None and self._broken_at < started and len(self._unclosed) < 2:
             self._broken_at = None
         self._offer_forming()
-        return has_changed and not await self._is_overtaken(started)
+        return has_traded and not await self._is_overtaken(started)
 
     async def _list_up_to(self, now: int) -> list[Candle]:
         floor = now if self._floor is None else self._floor
@@ -113,18 +114,19 @@ class CandleWatch(Watch):
         if self._floor is None:
             self._floor = self._clock.at(self._opened_at) - self._interval.length + 1
 
-    def _merge(self, candles: list[Candle]) -> bool:
-        """Keep the most advanced figures of each candle. Volume only grows."""
+    def _merge(self, candles: list[Candle]) -> list[Candle]:
+        """Keep the most advanced figures of each candle, and return those that were news."""
         if self._floor is None and candles:
             self._floor = candles[-1].time
-        has_changed = False
+        news = []
         for candle in candles:
             known = self._unclosed.get(candle.time)
             if candle.time < (self._floor or 0) or (known and not _supersedes(candle, known)):
                 continue
             self._unclosed[candle.time] = candle
-            self._changed_at, self._has_begun, has_changed = time.monotonic(), True, True
-        return has_changed
+            self._changed_at, self._has_begun = time.monotonic(), True
+            news.append(candle)
+        return news
 
     def _admit_losses(self, listed: list[Candle]) -> None:
         """Give up on what was missed and is not listed, rather than close a part of a candle."""
@@ -159,6 +161,7 @@ class CandleWatch(Watch):
 
 
 def _supersedes(candle: Candle, known: Candle) -> bool:
+    """Volume only grows, so it tells which of two copies is the later."""
     if candle.volume is not None and known.volume is not None and candle.volume != known.volume:
         return candle.volume > known.volume
     return (candle.high, candle.low, candle.close) != (known.high, known.low, known.close)

@@ -90,25 +90,21 @@ class MarketStream(Stream[T]):
             self._put, self._offer, self._withdraw, self._tell, self._review, self._fail
         )
         self._watches = list(self._make_watches(outlet, list(markets.values())))
-        async with asyncio.TaskGroup() as group:
-            openings = [group.create_task(self._try_to_open(watch)) for watch in self._watches]
-        outcomes = [opening.result() for opening in openings]
+        outcomes = await asyncio.gather(*map(self._try_to_open, self._watches))
         errors = [each for each in outcomes if each is not None]
-        if bugs := [each for each in errors if not isinstance(each, Error)]:
-            raise bugs[0]
         if len(errors) == len(outcomes):
             raise errors[0]
         self._connection = self._watches[outcomes.index(None)].connection
         if self._state == "opening":
             self._state = "live"
         for watch, outcome in zip(self._watches, outcomes, strict=True):
-            watch.start(None if outcome is None else str(outcome))
+            watch.start(outcome)
 
-    async def _try_to_open(self, watch: Watch) -> Exception | None:
+    async def _try_to_open(self, watch: Watch) -> Error | None:
         background.set(len(self._watches) > 1)  # many first polls must not crowd out an order
         try:
             await watch.open()
-        except Exception as error:
+        except Error as error:
             return error
         return None
 

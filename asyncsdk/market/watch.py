@@ -70,7 +70,7 @@ class Watch(ABC):
         self.polled_at: float | None = None  # the last reading that succeeded
         self._heard_at = time.monotonic()  # the channel's last news, or its start
         self._checked_at = self._doubted_at = self._resubscribed_at = -math.inf
-        self._is_subscribed = False
+        self._is_subscribed = self._owes_resubscription = False
         self._poked = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
@@ -100,12 +100,13 @@ class Watch(ABC):
             await self._subscribe(self.channel)
             self._heard_at = time.monotonic()
 
-    def start(self, refusal: str | None) -> None:
-        """Keep watch from now on, even if `open` failed for that reason."""
+    def start(self, refusal: Error | None) -> None:
+        """Keep watch from now on, even if `open` failed with `refusal`."""
         if refusal is not None:
-            self._checked_at = self._resubscribed_at = time.monotonic()
-            self.stall = refusal if self.channel else None
-            self._set_failure(refusal)
+            self._checked_at = time.monotonic()
+            if self.channel is not None:
+                self.on_refused(refusal)
+            self._set_failure(str(refusal))
         self._task = asyncio.create_task(self._keep_watch(), name="asyncsdk watch")
 
     async def close(self) -> None:
@@ -122,7 +123,7 @@ class Watch(ABC):
         if self._take(message, frame):
             self._heard_at = time.monotonic()
             if self.stall or self.failure:
-                self.stall = None
+                self.stall, self._owes_resubscription = None, False
                 self._set_failure(None)
 
     def on_unrecognized(self, event: Unrecognized) -> None:
@@ -140,6 +141,7 @@ class Watch(ABC):
 
     def on_refused(self, error: Error) -> None:
         self.stall, self._resubscribed_at = str(error), time.monotonic()
+        self._owes_resubscription = True
         self._poked.set()
 
     def on_failed(self, error: Error) -> None:
@@ -204,9 +206,18 @@ class Watch(ABC):
         if missed and not self.stall:
             self.stall = f"{self.channel} was silent for {silence:.0f} s while the market moved"
             log.warning("%s; subscribing again", self.stall)
-        self._set_failure(failure)
-        if (self.stall or failure) and self._checked_at - self._resubscribed_at >= self._quiet:
+        elif not (missed or failure or self._owes_resubscription or self.polls_when_stalled):
+            self.stall = None
+        if not failure or self.stall or self._has_resubscribed:  # else REST alone may be down
+            self._set_failure(failure)
+        self._owes_resubscription |= bool(missed or failure)
+        if self._owes_resubscription and self._checked_at - self._resubscribed_at >= self._quiet:
             await self._resubscribe(self.channel)
+
+    @property
+    def _has_resubscribed(self) -> bool:
+        """Since the channel was last heard."""
+        return self._resubscribed_at > self._heard_at
 
     async def _subscribe(self, channel: str) -> None:
         if self.connection is not None:
@@ -225,6 +236,8 @@ class Watch(ABC):
                 await self._subscribe(channel)
         except Error as error:
             self.stall = str(error)
+        else:
+            self._owes_resubscription = False
 
     def _set_failure(self, failure: str | None) -> None:
         if (failure is None) != (self.failure is None):

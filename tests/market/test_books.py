@@ -149,3 +149,18 @@ async def test_a_still_book_is_checked_but_not_subscribed_again(venue, dial):
         await until(lambda: len(venue.seen("GET", "/sapi/v1/depth")) > 2)
         stats = books.stats()
     assert (stats.state, stats.stalled, stats.resubscriptions) == ("live", (), 0)
+
+
+async def test_a_channel_that_answers_outlives_a_failing_check(venue, dial):
+    frame = {"channel": f"market_btcusdt_{DEPTH}", "ts": 1000, "tick": book(1)}
+    venue.on_socket("/kline-api/ws", lambda text: None if "unsub" in text else frame)
+    async with (await dial(audit=0.05)).watch_book("BTC/USDT") as books:
+        await until(lambda: books.stats().resubscriptions > 1)
+        assert books.stats().last_error is None
+
+
+async def test_a_market_that_gives_nothing_either_way_is_disconnected(venue, dial):
+    async with (await dial(audit=0.02)).watch_book("BTC/USDT") as books:
+        assert "404" in (await next_of(books, Disconnected)).reason
+        await venue.tick(DEPTH, book(1))
+        await next_of(books, Reconnected)

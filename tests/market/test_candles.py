@@ -151,3 +151,17 @@ async def test_a_candle_with_no_successor_closes_when_its_time_is_past(venue, di
     client = await dial(market_socket, patience=0.01, audit=0.1)
     async with client.watch_candles("BTC/USDT", "1h") as candles:
         assert figures([await next_of(candles, lambda each: each.is_closed)]) == [(-1, 10, True)]
+
+
+async def test_a_flat_candle_that_was_never_pushed_is_no_stall(venue, dial):
+    listed = [row(0)]
+    serve(venue, listed)
+    async with (await dial(audit=0.02)).watch_candles("BTC/USDT", "1h") as candles:
+        await forming(venue, candles, 0, 1)
+        asked = len(venue.requests)
+        await until(lambda: len(venue.requests) > asked + 1)
+        listed.append(row(1, volume=0))
+        await next_of(candles, lambda each: each.is_closed)
+        asked = len(venue.requests)
+        await until(lambda: len(venue.requests) > asked)
+        assert candles.stats().stalled == ()

@@ -1,0 +1,37 @@
+import pytest
+
+from asyncsdk import Source, Ticker, Unrecognized
+from tests.support import only, read_until
+
+ZEROS = dict.fromkeys(("last", "close", "open", "high", "low", "buy", "sell", "vol"), "0")
+
+
+def prices(ticker):
+    return {ticker.last, ticker.open, ticker.high, ticker.low, ticker.bid, ticker.ask}
+
+
+@pytest.mark.parametrize("market_socket", [True, False])
+async def test_a_price_of_zero_is_none_on_every_path(venue, dial, market_socket):
+    venue.reply("ticker", ZEROS)
+    client = await dial(market_socket)
+    async with client.watch_ticker("BTC/USDT") as tickers:
+        if market_socket:
+            await venue.tick("ticker", ZEROS)
+        got = [await anext(tickers), await client.ticker("btcusdt")]
+    for ticker in [*got, *(await client.tickers()).values()]:
+        assert (prices(ticker), ticker.volume) == ({None}, 0)
+
+
+async def test_an_older_ticker_is_dropped(venue, dial):
+    async with (await dial()).watch_ticker("BTC/USDT") as tickers:
+        await venue.tick("ticker", {"close": 2}, ts=2000)
+        await venue.tick("ticker", {"close": 1}, ts=1000)
+        await venue.flush(tickers)
+        assert [each.last for each in only(Ticker, await read_until(tickers, Unrecognized))] == [2]
+
+
+async def test_a_channel_that_gives_no_first_value_gets_one_from_rest(venue, dial):
+    venue.reply("ticker", {"last": 5})
+    async with (await dial(audit=0.2)).watch_ticker("BTC/USDT") as tickers:
+        ticker = await anext(tickers)
+        assert (ticker.last, ticker.source, tickers.stats().stalled) == (5, Source.REST, ())
