@@ -111,3 +111,15 @@ async def test_the_time_in_force_is_kept(simulate, connect):
     order = await buy(client, time_in_force=TimeInForce.IOC)
     await client.replace_order(order, price="59000")
     assert (len(sim.account.orders), book(sim)) == (2, [])
+
+
+async def test_a_price_that_only_new_rules_allow_goes_through(simulate, connect, monkeypatch):
+    monkeypatch.setattr("asyncsdk.adapter.catalog._PAUSES", (0,))
+    sim = await simulate("bitrue")
+    client = await connect(sim)
+    await client.markets()
+    sim.set_rules("BTC/USDT", tick="0.001")
+    order = await buy(client, price="59000.001")
+    sim.set_rules("BTC/USDT", tick="0.0001")
+    await client.replace_order(order, price="59000.0001")
+    assert book(sim) == [(Decimal("59000.0001"), Decimal("0.01"))]

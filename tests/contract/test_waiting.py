@@ -5,9 +5,10 @@ import time
 
 import pytest
 
-from asyncsdk import NoLimit, OrderStatus
+from asyncsdk import Balance, Market, NoLimit, OrderStatus
+from asyncsdk.account.orders.rotation import Rotation
 from asyncsdk.tasks import stop
-from tests.support import buy, quick
+from tests.support import buy, calls, quick
 
 POLL = 0.05
 
@@ -40,10 +41,20 @@ async def test_with_a_stream_waiting_is_next_to_free(simulate, connect):
     client = await connect(sim)
     async with client.user_stream(["BTC/USDT"]):
         orders = [await buy(client, "0.001") for _ in range(30)]
-        before = len(sim.requests)
+        before = len(calls(sim, "open_orders"))
         waits = asyncio.gather(*map(client.wait_until_final, orders))
-        await asyncio.sleep(0.2)
-        assert len(sim.requests) - before < 15
+        await asyncio.sleep(0.3)  # fifteen polls
+        assert len(calls(sim, "open_orders")) - before < 9
         for order in orders:
             sim.fill(order.id)
         assert {order.status for order in await waits} == {OrderStatus.FILLED}
+
+
+def test_markets_take_turns_unless_their_asset_moved():
+    markets = [Market(symbol=base, id=base, base=base, quote="USDT") for base in "ABCDEFGHIJ"]
+    rotation = Rotation(linger=1)
+    rotation.note([Balance("USDT", 5, 5)], now=0)
+    assert rotation.choose(markets, now=0) == set("ABC")
+    rotation.note([Balance("USDT", 5, 0), Balance("J", 1, 0)], now=1)
+    assert rotation.choose(markets, now=1) == set("DEFJ")
+    assert rotation.choose(markets, now=3) == set("GHI")
