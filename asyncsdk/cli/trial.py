@@ -195,7 +195,7 @@ class Trial:
     async def _cancel(self) -> str:
         if self._frames is not None:
             self._frames.clear()
-        order = await self._client.cancel_order(self._market.symbol, self._order.id)
+        order = await self._end(self._order)
         self._since, self._has_ended = time.monotonic(), order.status.is_final
         self._report.findings.event(order)
         if order.filled or order.status is OrderStatus.FILLED:
@@ -276,12 +276,17 @@ class Trial:
             await asyncio.sleep(attempt * 4 * _PAUSE)
             with contextlib.suppress(Error):
                 order = order or await self._client.find_order(symbol, self._client_id)
-                if (
-                    order is None
-                    or (await self._client.cancel_order(symbol, order.id)).status.is_final
-                ):
+                if order is None or (await self._end(order)).status.is_final:
                     return True
         return False
+
+    async def _end(self, order: Order) -> Order:
+        """Cancel it, and give a venue that cancels slowly, or whose lists lag, time to say so."""
+        order = await self._client.cancel_order(order.symbol, order.id)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_PATIENCE):
+                return await self._client.wait_until_final(order)
+        return order
 
     async def _book(self) -> OrderBook:
         return await self._client.order_book(self._market.symbol, depth=5)

@@ -89,3 +89,8 @@ async def test_an_order_that_cannot_be_cancelled_is_announced(venue, cli, capsys
     (await venue()).faults.fail("cancel", 404, count=None)
     assert await cli("check", "bitrue", "--listen", 0, "--trade", "BTC/USDT", "--yes") == 1
     assert "MAY STILL BE OPEN. Run: asyncsdk cancel bitrue BTC/USDT" in capsys.readouterr().err
+
+
+async def test_a_cancel_that_takes_a_while_is_waited_for(venue, trade):
+    await venue("chainup", cancel_delay=0.6)
+    assert (await trade("chainup", "--yes"))[0] == 0
