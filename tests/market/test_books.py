@@ -1,3 +1,4 @@
+import itertools
 import json
 import time
 from decimal import Decimal, localcontext
@@ -36,6 +37,16 @@ def test_the_best_live_levels_come_first_whatever_the_order_and_the_depth(rows, 
     live = [Level(Decimal(p), Decimal(q)) for p, q in rows if Decimal(p) and Decimal(q) > 0]
     assert list(got.bids) == sorted(live, key=lambda level: level.price, reverse=True)[:depth]
     assert list(got.asks) == sorted(live, key=lambda level: level.price)[:depth]
+
+
+@pytest.mark.parametrize("depth", [1, 2, 3])
+def test_a_better_price_beyond_the_depth_is_found(depth):
+    ascending = ["1", "1.00000000000000000001", "2.5", "10"]  # two are one float
+    for order in itertools.permutations(ascending):
+        side = json.dumps([[price, "1"] for price in order])
+        got = decoded(side, side, depth)
+        assert [str(level.price) for level in got.asks] == ascending[:depth]
+        assert [str(level.price) for level in got.bids] == ascending[::-1][:depth]
 
 
 def test_no_digit_is_rounded_in_numbers_or_in_contracts():
