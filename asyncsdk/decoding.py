@@ -176,11 +176,13 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _ONE_BRACKET = bytes.maketrans(b"{}", b"[]")
 
 
-def check_nesting(payload: bytes) -> None:
+def check_nesting(payload: bytes, most_marks: int = MAX_REPLY_BYTES) -> None:
     """Refuse JSON nested deeper than MAX_NESTING, before a decoder recurses into it."""
     if b"\\" in payload:
         payload = payload.replace(b"\\\\", b"").replace(b'\\"', b"")
     structure = payload.translate(_ONE_BRACKET, _NOT_STRUCTURE)
+    if len(structure) > most_marks:  # the passes below would hold up the event loop
+        raise ValueError(f"more than the limit of {most_marks} brackets and quotes")
     brackets = structure.translate(None, b'"')
     if len(brackets) <= MAX_NESTING:
         return

@@ -76,7 +76,8 @@ class RestProtocol(ABC):
     recv_window_range: tuple[int, int] | None = None  # None if the venue offers no choice
 
     @abstractmethod
-    def signer(self, secret: str) -> Signer: ...
+    def signer(self, secret: str) -> Signer:
+        """The signer for clients that are given a secret."""
 
     @abstractmethod
     def server_time(self, reply: Any) -> int:
@@ -102,4 +103,5 @@ class RestProtocol(ABC):
         return Refusal(envelope.code, str(envelope.msg or ""))
 
     def explain(self, route: Route[Any], refusal: Refusal) -> Meaning | None:
+        """What a code means, or None if the venue does not list it."""
         return self.errors.get(refusal.code)

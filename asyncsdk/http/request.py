@@ -37,6 +37,7 @@ class Request(Struct, frozen=True):
         return structs.replace(self, query=f"{self.query}&{encoded}" if self.query else encoded)
 
     def with_headers(self, headers: Mapping[str, str]) -> "Request":
+        """A copy with these headers added."""
         return structs.replace(self, headers={**self.headers, **headers})
 
     def __repr__(self) -> str:
@@ -48,7 +49,8 @@ class Request(Struct, frozen=True):
 class Signer(Protocol):
     """Signs a request for a moment on the venue's clock. The API key header is already set."""
 
-    def sign(self, request: Request, time_ms: int, /) -> Request | Awaitable[Request]: ...
+    def sign(self, request: Request, time_ms: int, /) -> Request | Awaitable[Request]:
+        """The request as it is to be sent. Any exception becomes Unavailable."""
 
 
 class Hmac:
@@ -58,6 +60,7 @@ class Hmac:
         self._keyed = hmac.new(secret.strip().encode(), digestmod=digest)
 
     def hex(self, message: bytes) -> str:
+        """The message's digest, in lower-case hexadecimal."""
         mac = self._keyed.copy()
         mac.update(message)
         return mac.hexdigest()

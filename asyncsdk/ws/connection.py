@@ -24,6 +24,7 @@ log = logging.getLogger("asyncsdk")
 _FIRST_RETRY = 0.1
 _AUTH_FAILURES = 3  # one can be a glitch: some venues use the same code for a late request
 KEPT_BYTES = 65536  # of a frame that is not understood
+_MOST_MARKS = 1_000_000  # brackets and quotes: a book of 160,000 levels
 _SHALLOW_BYTES = MAX_NESTING * 16  # too short to nest deeply enough to harm a decoder
 
 
@@ -299,7 +300,7 @@ class Connection:
             if frame and frame[0] == GZIP_START:
                 frame = gunzip(frame)
             if len(frame) > _SHALLOW_BYTES:
-                check_nesting(frame)
+                check_nesting(frame, _MOST_MARKS)
             message = self._decode(frame)
             if hasattr(message, "is_control"):
                 link.on_control(message)

@@ -56,12 +56,14 @@ class ListenKeyRoutes(Protocol):
 
     keep: bool  # leave the key open for the account's other programs
 
-    async def create(self) -> str: ...
+    async def create(self) -> str:
+        """A key for the account, which may be the one that it already has."""
 
     async def renew(self, key: str) -> bool:
         """False if the venue has forgotten the key."""
 
-    async def close(self, key: str) -> None: ...
+    async def close(self, key: str) -> None:
+        """End the key, and with it the sockets that use it."""
 
 
 class SocketProtocol(ABC):
@@ -78,10 +80,12 @@ class SocketProtocol(ABC):
         """Asked anew for each connection."""
 
     @abstractmethod
-    def subscribe(self, channel: str) -> bytes: ...
+    def subscribe(self, channel: str) -> bytes:
+        """The frame that asks for a channel."""
 
     @abstractmethod
-    def unsubscribe(self, channel: str) -> bytes: ...
+    def unsubscribe(self, channel: str) -> bytes:
+        """The frame that ends a channel."""
 
     @abstractmethod
     def decode(self, frame: bytes) -> Any:

@@ -20,9 +20,17 @@ from asyncsdk import (
     Unrecognized,
 )
 from asyncsdk.decoding import MAX_FRAME_BYTES, MAX_INFLATED_BYTES
+from asyncsdk.tasks import stop
 from tests.support import buy, calls, next_of, only, quick, read_until, until
 from tests.venues.bitrue import stage
 from tests.venues.bitrue.stage import order_frame
+
+
+async def fails_to_open(client, caplog, words):
+    opening = asyncio.create_task(client.wire_stream().__aenter__())
+    await until(lambda: words in caplog.text)
+    assert not opening.done()
+    await stop(opening)
 
 
 async def test_a_socket_that_goes_silent_is_replaced(sim, connect, backend):
@@ -136,7 +144,9 @@ async def test_a_subscription_that_is_never_acknowledged_fails_the_opening(sim, 
 
 @pytest.mark.parametrize("fault", ["refuse_subscriptions", "ignore_subscriptions"])
 async def test_a_failed_subscription_after_a_reconnect_is_said_and_retried(sim, connect, fault):
-    async with (await connect(sim, timeout=0.5)).user_stream() as events:
+    client = await connect(sim)
+    async with client.user_stream() as events:
+        client._rest.settings.timeout = 0.5  # only now, so that the opening races nothing
         getattr(sim.faults, fault)(1)
         sim.faults.drop_sockets()
         seen = await read_until(events, Reconnected)
@@ -182,8 +192,7 @@ async def test_after_a_sleep_the_clock_the_key_and_the_socket_are_renewed(
         assert "slept" in only(Disconnected, seen)[0].reason
         assert [fill.id for fill in only(Fill, seen)] == [booked.id]
         assert not only(Gap, seen)
-        assert len(calls(sim, "time")) > clock_reads
-        assert len(sim.listen_keys) == 1
+        await until(lambda: len(calls(sim, "time")) > clock_reads and len(sim.listen_keys) == 1)
 
 
 async def test_tls_works_and_an_untrusted_certificate_is_refused(
@@ -199,11 +208,8 @@ async def test_tls_works_and_an_untrusted_certificate_is_refused(
 
     plain = await simulate("bitrue")
     socket_only = {"user_socket": sim.url.replace("https", "wss") + "/stream"}
-    wary = await connect(plain, addresses=socket_only, ws_backend=backend, timeout=0.5)
-    with pytest.raises(Unavailable):
-        async with wary.wire_stream():
-            pass
-    assert "CERTIFICATE_VERIFY_FAILED" in caplog.text
+    wary = await connect(plain, addresses=socket_only, ws_backend=backend)
+    await fails_to_open(wary, caplog, "CERTIFICATE_VERIFY_FAILED")
     with pytest.raises(Unavailable, match="CERTIFICATE_VERIFY_FAILED"):
         await (await connect(sim)).api.ping()
 
@@ -243,9 +249,10 @@ async def test_a_frame_past_the_size_limit_ends_the_socket(mock, dial, backend, 
         (gzip.compress(bytes(MAX_INFLATED_BYTES + 1), 1), "after gunzip"),
         (gzip.compress(b"{}")[:-4], "truncated gzip"),
         (b'{"e":"ORDER","new":' + b"[" * 50_000, "nested deeper"),
+        (b"[]" * 500_001, "brackets and quotes"),
         (b"\xff\xfe not JSON", "malformed"),
     ],
-    ids=["bomb", "truncated", "deep", "binary"],
+    ids=["bomb", "truncated", "deep", "crowded", "binary"],
 )
 async def test_a_frame_past_another_limit_is_unrecognized(mock, dial, backend, frame, reason):
     async with (await dial(ws_backend=backend)).user_stream() as events:
@@ -260,8 +267,5 @@ async def test_a_redirected_handshake_is_not_followed(mock, dial, stack, backend
     elsewhere = await stage.start_mock(stack)
     target = elsewhere.url.replace("http", "ws") + "/stream"
     mock.on("GET", "/stream", "", 307, {"Location": f"{target}?listenKey={stage.LISTEN_KEY}"})
-    with pytest.raises(Unavailable):
-        async with (await dial(ws_backend=backend, timeout=0.5)).wire_stream():
-            pass
-    assert f"redirects to {target}" in caplog.text
+    await fails_to_open(await dial(ws_backend=backend), caplog, f"redirects to {target}")
     assert not elsewhere.requests

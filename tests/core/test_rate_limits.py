@@ -5,6 +5,7 @@ import pytest
 
 from asyncsdk import Bitrue, LocalLimiter, NoLimit, RateLimited, Unavailable
 from asyncsdk.extend import Charge
+from asyncsdk.tasks import stop
 from tests.support import buy, calls, until
 from tests.venues.bitrue import stage
 
@@ -73,16 +74,16 @@ async def test_a_cancel_passes_a_queue_and_an_order_that_expired_in_it_is_never_
     simulate, connect
 ):
     sim = await simulate("bitrue", rate_limits={"general": (100, 3600)})
-    client = await connect(sim, timeout=1)
+    client = await connect(sim, timeout=600)
     order = await buy(client)
-    reads = asyncio.gather(*(client.ticker("BTC/USDT") for _ in range(500)), return_exceptions=True)
+    reads = [asyncio.create_task(client.ticker("BTC/USDT")) for _ in range(500)]
     await until(lambda: client.stats().rate_budget["general"] <= 5)
-    late = asyncio.create_task(buy(client))
     await client.api.cancel_order("BTCUSDT", order_id=order.id)
-    assert not reads.done()
+    client._rest.settings.timeout = 0.1
     with pytest.raises(Unavailable, match=r"rate limiter\. Nothing was sent"):
-        await late
-    await reads
+        await buy(client)
+    assert not all(read.done() for read in reads)
+    await stop(*reads)
     assert (len(calls(sim, "place")), sim.rate_limited) == (1, 0)
 
 

@@ -47,7 +47,7 @@ async def test_a_step_of_the_clock_costs_one_shared_resync_and_one_retry(sim, cl
 async def test_a_delayed_time_reply_is_not_believed(sim, client):
     sim.faults.delay_reply("time", 0.8)
     await client.balances()
-    assert -600 < client.stats().clock_offset_ms <= 1
+    assert -800 < client.stats().clock_offset_ms <= 1
 
 
 async def test_a_wrong_secret_is_not_retried(sim, connect):

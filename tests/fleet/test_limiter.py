@@ -185,7 +185,7 @@ async def test_an_outage_means_a_small_share_one_warning_and_a_way_back(fault, c
 
             end()
             await sixth
-            assert used(server) == 7  # what was sent meanwhile counts against the fleet
+            await until(lambda: used(server) == 7)  # what was sent meanwhile counts too
             assert "hunter2" not in caplog.text + repr(limiter)
 
 
