@@ -19,13 +19,18 @@ class Timing(Struct, frozen=True, kw_only=True):
     poll: float = 1  # between polls while orders are open; five times that while none is
     settle: float = 0.25  # how long a late frame is awaited before REST is asked
     overlap: float = 10  # how far a read of history reaches back into the previous one
-    patience: float = 15  # how long recovery fails before it says Gap
+    patience: float = 15  # how long a list may fail or lag before what it lacks is missing
     search: float = 5  # how long past the receive window a lost order is looked for
     keep_warm: float = 30  # the longest that the connection for orders stays idle
 
     def __post_init__(self) -> None:
         for name, seconds in structs.asdict(self).items():
             require_seconds(seconds, f"Timing.{name}")
+
+    @property
+    def lag(self) -> float:
+        """How far a venue's lists usually trail its engine: eight times `settle`."""
+        return min(self.settle * 8, self.patience)
 
 
 def require_seconds(seconds: float, name: str) -> None:

@@ -26,7 +26,7 @@ from msgspec import structs
 import asyncsdk
 from asyncsdk import Fill, Gap, Order, OutcomeUnknown, Reconnected, Timing
 from asyncsdk.account.ledger import KEPT
-from asyncsdk.account.recovery import Recovery
+from asyncsdk.account.recovery.runner import Recovery
 from asyncsdk.venues import NAMES, client_class
 from benchmarks import chaos
 from benchmarks.venue import QUANTITY, QUOTES
@@ -216,7 +216,7 @@ def went_back(before, after):
 async def watch_resources(events, progress, samples):
     process = psutil.Process()
     while True:
-        caches_full = len(events._ledger._finished) >= KEPT
+        caches_full = len(events.ledger._finished) >= KEPT
         usage = process.memory_info().rss / 2**20, len(asyncio.all_tasks()), process.num_fds()
         samples.append((progress.value, caches_full, *usage))
         await asyncio.sleep(0.1)

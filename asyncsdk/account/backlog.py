@@ -16,7 +16,7 @@ class WithoutBacklog:
             self._ledger.fill(fill)
 
     def order(self, order: Order) -> None:
-        is_known = order.id in self._ledger.entries.get(order.symbol, ())
+        is_known = self._ledger.entry(order.symbol, order.id) is not None
         is_old = order.time is not None and order.time < self._start
         if is_known or not (is_old and order.status.is_final):
             self._ledger.order(order)

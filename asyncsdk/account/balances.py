@@ -1,10 +1,12 @@
-"""Whole balances from half frames and slow snapshots. Pure: no I/O and no clock."""
+"""Whole balances from half frames and lagging snapshots. It does no I/O and sets no timer."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 
 from msgspec import Struct
 
+from asyncsdk.adapter.rows import may_hide
 from asyncsdk.model import Balance, Source
 from asyncsdk.model.amounts import ZERO
 
@@ -15,21 +17,26 @@ _STREAM = Source.STREAM
 
 
 class _Halves(Struct, gc=False):
-    """For each half: the time it is true as of, and the snapshot during which a frame set it."""
+    """For each half: the venue's time that it is true as of, and when a frame last set it."""
 
     free_time: int = 0
     locked_time: int = 0
-    free_epoch: int = -1
-    locked_epoch: int = -1
+    free_heard: float = -math.inf
+    locked_heard: float = -math.inf
 
 
 class Balances:
-    def __init__(self, emit: Callable[[Balance], None], doubt: Callable[[], None]) -> None:
+    def __init__(
+        self, emit: Callable[[Balance], None], cue: Callable[[], None], clock: Callable[[], float]
+    ) -> None:
         self.current: dict[str, Balance] = {}
         self._emit = emit
-        self._doubt = doubt
+        self._cue = cue
+        self._clock = clock
         self._halves: dict[str, _Halves] = {}
-        self._epoch = 0
+        self._asked_at = -math.inf
+        self._overruled: dict[str, float] = {}  # when the frame came that the last snapshot lost to
+        self._vanished: dict[str, float] = {}  # when a snapshot first lacked the holding
 
     def update(
         self, asset: str, free: Decimal | None, locked: Decimal | None, time: int | None
@@ -42,6 +49,7 @@ class Balances:
             self._halves[asset] = _Halves()
         halves = self._halves[asset]
         time = time or _NO_TIME
+        now = self._clock()
 
         if free is None:
             free = old.free
@@ -49,7 +57,7 @@ class Balances:
             free = self._keep(old.free, free)
         else:
             is_news = is_news or time != halves.free_time or free != old.free
-            halves.free_time, halves.free_epoch = time, self._epoch
+            halves.free_time, halves.free_heard = time, now
 
         if locked is None:
             locked = old.locked
@@ -57,38 +65,85 @@ class Balances:
             locked = self._keep(old.locked, locked)
         else:
             is_news = is_news or time != halves.locked_time or locked != old.locked
-            halves.locked_time, halves.locked_epoch = time, self._epoch
+            halves.locked_time, halves.locked_heard = time, now
 
         if is_news:
             balance = self.current[asset] = Balance(asset, free, locked, _STREAM)
             self._emit(balance)
 
+    def heard_at(self, asset: str) -> float:
+        """When a frame last told of the asset."""
+        halves = self._halves.get(asset)
+        return max(halves.free_heard, halves.locked_heard) if halves else -math.inf
+
+    @property
+    def in_doubt_since(self) -> float:
+        """The oldest word that the last snapshot contradicts, and that no frame has replaced."""
+        standing = (
+            heard
+            for asset, heard in self._overruled.items()
+            if heard in (self._halves[asset].free_heard, self._halves[asset].locked_heard)
+        )
+        return min((*standing, *self._vanished.values()), default=math.inf)
+
     def begin_snapshot(self) -> None:
         """Call before asking. Halves that frames set from now on outrank the answer."""
-        self._epoch += 1
+        self._asked_at = self._clock()
 
-    def apply_snapshot(self, balances: Iterable[Balance], as_of: int, quiet: bool = False) -> None:
-        """`as_of` is no later than the moment the venue took the snapshot."""
-        listed = {asset: Balance(asset, ZERO, ZERO) for asset in self.current}
+    def open(self, balances: Iterable[Balance], as_of: int) -> None:
+        """Take the first snapshot, without events."""
+        for balance in balances:
+            self.current[balance.asset] = balance
+            self._halves[balance.asset] = _Halves(as_of, as_of)
+
+    def apply_snapshot(
+        self,
+        balances: Sequence[Balance],
+        as_of: int,
+        lag: Callable[[str], float] = lambda asset: 0,
+        is_explained: Callable[[str], bool] = lambda asset: True,
+    ) -> None:
+        """`lag` gives how many seconds the snapshot may trail an asset's frames.
+
+        A holding that is gone, and that nothing explains, stands until a later snapshot agrees.
+        """
+        absent = (asset for asset in self.current if not may_hide(balances, asset))
+        listed = {asset: Balance(asset, ZERO, ZERO) for asset in absent}
         listed.update((balance.asset, balance) for balance in balances)
+        vanished, self._vanished, self._overruled = self._vanished, {}, {}
         for asset, balance in listed.items():
             old = self.current.get(asset)
-            halves = self._halves.setdefault(asset, _Halves())
-            free, locked = balance.free, balance.locked
-            if old is not None and halves.free_epoch == self._epoch:
-                free = old.free
-            else:
-                halves.free_time = as_of
-            if old is not None and halves.locked_epoch == self._epoch:
-                locked = old.locked
-            else:
-                halves.locked_time = as_of
-            if old is None or free != old.free or locked != old.locked:
-                self.current[asset] = Balance(asset, free, locked)
-                if not quiet and (old is not None or free or locked):
-                    self._emit(self.current[asset])
+            if old and old.total and not (balance.total or is_explained(asset)):
+                since = vanished.get(asset, self._clock())
+                if self._asked_at < since + lag(asset):
+                    self._vanished[asset] = since
+                    continue
+            new = self._combine(old, balance, as_of, self._asked_at - lag(asset))
+            if old is None or new.free != old.free or new.locked != old.locked:
+                self.current[asset] = new
+                if old is not None or new.free or new.locked:
+                    self._emit(new)
+
+    def _combine(self, old: Balance | None, listed: Balance, as_of: int, fresh: float) -> Balance:
+        """Each half is the snapshot's, unless a frame set it at `fresh` or later."""
+        asset, free, locked = listed.asset, listed.free, listed.locked
+        halves = self._halves.setdefault(asset, _Halves())
+        if old is not None and halves.free_heard >= fresh:
+            free = self._overrule(asset, old.free, free, halves.free_heard)
+        else:
+            halves.free_time = as_of
+        if old is not None and halves.locked_heard >= fresh:
+            locked = self._overrule(asset, old.locked, locked, halves.locked_heard)
+        else:
+            halves.locked_time = as_of
+        return Balance(asset, free, locked)
+
+    def _overrule(self, asset: str, heard: Decimal, listed: Decimal, heard_at: float) -> Decimal:
+        if heard != listed and heard_at < self._asked_at:  # a later frame may have been lost
+            self._overruled[asset] = heard_at
+        return heard
 
     def _keep(self, held: Decimal, late: Decimal) -> Decimal:
         if late != held:
-            self._doubt()  # it is late by the clocks, and clocks can be wrong
+            self._cue()  # it is late by the clocks, and clocks can be wrong
         return held

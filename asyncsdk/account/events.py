@@ -42,6 +42,13 @@ class AccountEvents(ABC, Generic[Event, AnOrder]):
         """The stream's state and counters, without I/O."""
 
     @abstractmethod
+    async def catch_up(self) -> None:
+        """Read the account now, and return once what the venue lists is in the buffer and views.
+
+        Raises the venue's error if it cannot be read, and InvalidRequest if the stream is not open.
+        """
+
+    @abstractmethod
     async def close(self) -> None:
         """End the stream. Events that were already buffered can still be read."""
 

@@ -1,110 +1,116 @@
-"""The ledger: every report about an account passes through it. Pure: no I/O and no clock.
+"""The ledger: every report about an account passes through it. It does no I/O and sets no timer.
 
 Frames, REST replies and recovery may repeat each other and arrive in any order. Out comes each
-fill once, and each order moving only forwards, after the fills that it reports.
+fill once, and each order moving only forwards, after the fills that it reports. Others may read
+its public fields; only its own methods change them.
 """
 
-from collections import deque
-from collections.abc import Callable
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
+from itertools import takewhile
 
-from msgspec import Struct, structs
+from msgspec import structs
 
 from asyncsdk.account.balances import Balances
+from asyncsdk.account.entry import FINAL, RANK, AnOrder, Entry, merge
+from asyncsdk.account.twins import sort_out
 from asyncsdk.model import Balance, Fill, Order, OrderStatus, Source
 from asyncsdk.model.amounts import EXACT, ZERO
 
 KEPT = 10_000  # fills, and finished orders, that are remembered even when settled
 CEILING = 100_000  # and the most that are remembered while recovery cannot settle them
 
-_FINAL = 4
-_RANK = {
-    OrderStatus.UNKNOWN: -1,
-    OrderStatus.PENDING: 0,
-    OrderStatus.OPEN: 1,
-    OrderStatus.PARTIALLY_FILLED: 2,
-    OrderStatus.CANCELING: 3,
-} | {status: _FINAL for status in OrderStatus if status.is_final}
-_FACTS = ("client_order_id", "price", "quantity", "quote_quantity", "time")
+_SECOND = 1000
 _REST = Source.REST
 _add = EXACT.add
-
-
-class Entry(Struct, eq=False, gc=False):
-    """All that is known of one order."""
-
-    symbol: str
-    id: str
-    order: Order | None = None  # None while only its fills are known
-    delivered: Order | None = None
-    rank: int = -1
-    explained: Decimal = ZERO  # by fills seen, or by fills from before the stream opened
-    adopted: Decimal = ZERO  # filled when it was adopted, less what has been doubted since
-    doubted: Decimal = ZERO  # fills left out of `explained`, as `adopted` may have included them
-
-    @property
-    def is_final(self) -> bool:
-        return self.rank == _FINAL
 
 
 class Ledger:
     def __init__(
         self,
         emit: Callable[[Order | Fill | Balance], None],
-        doubt: Callable[[], None],
+        wake: Callable[[], None],
         watchers: dict[str, list[Callable[[Order], None]]] | None = None,
+        market_id: Callable[[str], str] = str,
     ) -> None:
-        """`doubt` asks for a read over REST. `watchers` are called by order id or client id."""
+        """`wake` says that there is work for recovery. `watchers` go by order id or client id."""
         self._emit = emit
-        self._doubt = doubt
+        self._wake = wake
         self._watchers = {} if watchers is None else watchers
-        self.balances = Balances(emit, self.cue)
+        self._market_id = market_id
+        self._clock = time.monotonic
+        self.balances = Balances(emit, self.cue, self._clock)
         self.balance = self.balances.update
         self.open_orders: dict[str, Order] = {}
-        self.entries: dict[str, dict[str, Entry]] = {}  # by symbol, then order id
-        self.client_ids: dict[str, Entry] = {}
+        self.markets: dict[str, dict[str, Entry]] = {}  # those covered, by first name
+        self.names: dict[str, str] = {}  # the first name, by each name that has been used
         self.short: set[Entry] = set()  # they report more than their fills add up to
         self.orphans: set[Entry] = set()  # fills without an order
+        self.disputed: dict[Entry, list[Fill]] = {}  # listed fills that their order has no room for
         self.unheard: set[str | Entry] = set()  # found by an audit; frames strike them off
-        self.uncounted: deque[Fill] = deque(maxlen=CEILING)  # for the check of balances
-        self.cued = False  # something asked for a read that no frame can make needless
-        self.adopted_by = -1  # fills after this time are in no order that was adopted
         self.forgotten = -1  # fills up to this time can no longer be told from repeats
         self.forgotten_orders = -1  # and finished orders created up to this time
+        self._names_by_id: dict[str, str] = {}
+        self._client_ids: dict[str, Entry] = {}
+        self._cues: set[str | None] = set()
+        self._uncounted: deque[tuple[float, Fill]] = deque(maxlen=CEILING)
         self._fill_times: dict[str, int] = {}
         self._fill_keys: deque[str] = deque()
+        self._ids_agree = False  # a frame and a list have given some fill the same id
+        self._left_to_list: set[str] = set()
         self._finished: deque[Entry] = deque()
         self._placing: dict[int, str] = {}
         self._unnamed: dict[Entry, int] = {}
         self._last_ticket = 0
 
-    def cover(self, symbol: str) -> dict[str, Entry]:
-        return self.entries.setdefault(symbol, {})
+    def cover(self, symbol: str) -> str:
+        """Answer for this market from now on. Returns its first name, as a venue may rename it."""
+        if symbol not in self.names:
+            name = self.names[symbol] = self._names_by_id.setdefault(
+                self._market_id(symbol), symbol
+            )
+            self.markets.setdefault(name, {})
+        return self.names[symbol]
+
+    def first_name(self, symbol: str) -> str:
+        return self.names.get(symbol) or self._names_by_id.get(self._market_id(symbol), symbol)
 
     def cue(self, symbol: str | None = None) -> None:
-        if symbol is not None:
-            self.cover(symbol)
-        self.cued = True
-        self._doubt()
+        """Something happened that only REST can tell in full."""
+        self._cues.add(None if symbol is None else self.cover(symbol))
+        self._wake()
 
     def fill(self, fill: Fill) -> bool:
-        """Returns whether it was new."""
-        key = f"{fill.symbol}:{fill.order_id}:{fill.id}"
+        """Returns whether it was new. Fills from a list pass through `sift` first."""
+        name = self.names.get(fill.symbol) or self.cover(fill.symbol)
+        key = f"{name}:{fill.order_id}:{fill.id}"
+        is_listed = fill.source is _REST
         if key in self._fill_times:
-            if fill.source is not _REST:
+            if not is_listed:
                 self.unheard.discard(key)
             return False
-        if fill.time <= self.forgotten and fill.source is _REST:
+        if is_listed and fill.time <= self.forgotten:
             return False
+        entry = self.markets[name].get(fill.order_id) or self._add_entry(name, fill.order_id)
+        if not is_listed:
+            if fill.time <= entry.listed_to and not self._ids_agree:
+                self._left_to_list.add(key)  # it may have been delivered under another id
+                self.cue(name)
+                return False
+            if entry.unlisted is None:
+                entry.unlisted = {fill.id: fill}
+            else:
+                entry.unlisted[fill.id] = fill
+
         self._fill_times[key] = fill.time
         self._fill_keys.append(key)
         if len(self._fill_keys) > CEILING:
             self._forget_fill()
-        self.uncounted.append(fill)
-
-        entry = self._entry(fill.symbol, fill.order_id)
+        self._uncounted.append((self._clock(), fill))
         entry.explained = _add(entry.explained, fill.quantity) if entry.explained else fill.quantity
-        if fill.time <= self.adopted_by:
+        if fill.time <= entry.excused_to:
             _discount(entry, fill)
         self._emit(fill)
         if entry.order is None:
@@ -113,65 +119,98 @@ class Ledger:
             self._deliver_if_ready(entry, entry.order)
         return True
 
+    def sift(self, symbol: str, listed: Iterable[Fill]) -> list[Fill]:
+        """Those of one market's listed fills that are no repeats, whichever ids the list uses."""
+        name = self.first_name(symbol)
+        entries = self.markets.get(name, {})
+        fresh: list[Fill] = []
+        by_order = defaultdict(list)
+        for fill in listed:
+            key, entry = f"{name}:{fill.order_id}:{fill.id}", entries.get(fill.order_id)
+            is_heard = entry and entry.unlisted and entry.unlisted.pop(fill.id, None)
+            if is_heard or key in self._left_to_list:
+                self._ids_agree = True
+            if key not in self._fill_times and fill.time > self.forgotten:
+                fresh.append(fill)
+                by_order[fill.order_id].append(fill)
+        self.disputed = {each: held for each, held in self.disputed.items() if each.symbol != name}
+        withheld: set[Fill] = set()
+        for order_id, fills in by_order.items():
+            entry = self._entry(self.cover(symbol), order_id)
+            twins, excess = sort_out(entry, fills)
+            withheld.update(twins, excess)
+            if excess:
+                self.disputed[entry] = excess
+            if len(twins) + len(excess) < len(fills):
+                entry.listed_to = max(entry.listed_to, fills[-1].time + _SECOND)
+        return [fill for fill in fresh if fill not in withheld]
+
     def order(self, order: Order) -> Entry:
-        entry = self._entry(order.symbol, order.id)
+        name = self.names.get(order.symbol) or self.cover(order.symbol)
+        entry = self.markets[name].get(order.id) or self._add_entry(name, order.id)
         if self.unheard and order.source is not _REST:
             self.unheard.discard(entry)
         old = entry.order
-        rank = _RANK[order.status]
+        rank = RANK[order.status]
         if old is None:
             if self.orphans:
                 self.orphans.discard(entry)
-            if order.client_order_id is None and order.symbol in self._placing.values():
+            if order.client_order_id is None and name in self._placing.values():
                 self._unnamed[entry] = self._last_ticket  # a reply on its way may name it
-        elif (merged := _merge(old, entry.rank, order, rank)) is None:
+        elif (merged := merge(old, entry.rank, order, rank)) is None:
             return entry
         else:
             order = merged
-        entry.order = order
+        entry.order, entry.changed_at = order, self._clock()
         if order.client_order_id is not None:
-            self.client_ids[order.client_order_id] = entry
+            self._client_ids[order.client_order_id] = entry
         if rank > entry.rank:
             entry.rank = rank
-            if rank == _FINAL:
+            if rank == FINAL:
                 self._finished.append(entry)
                 if len(self._finished) > CEILING:
                     self._forget_order()
         if self._watchers:
-            for name in (order.id, order.client_order_id):
-                for watcher in self._watchers.get(name or "", ()):
+            for watched in (order.id, order.client_order_id):
+                for watcher in self._watchers.get(watched or "", ()):
                     watcher(order)
         self._deliver_if_ready(entry, order)
         return entry
 
-    def adopt(self, order: Order, *, fills_follow: bool = False) -> None:
+    def adopt(self, order: Order, as_of: int = -1, *, fills_follow: bool = False) -> None:
         """Take an order as it stands, without an event. Its fills are past, unless they follow."""
         emit, self._emit = self._emit, lambda _: None
         try:
             entry = self.order(order)
+            entry.changed_at = -1
             self._deliver(entry, entry.order or order)
             if not fills_follow:
-                entry.adopted = order.filled or ZERO
-                self.excuse(entry, entry.adopted)
+                self.excuse(entry, entry.filled, as_of)
         finally:
             self._emit = emit
 
-    def excuse(self, entry: Entry, filled: Decimal) -> None:
-        """Stop waiting for the fills behind this much of an order."""
-        if filled > entry.explained:
-            spent = EXACT.subtract(filled, entry.explained)
-            entry.explained, entry.doubted = filled, max(EXACT.subtract(entry.doubted, spent), ZERO)
+    def excuse(self, entry: Entry, filled: Decimal, as_of: int) -> None:
+        """Stop waiting for the fills behind this much of an order, all made by `as_of`."""
+        if (missing := EXACT.subtract(filled, entry.accounted)) > 0:
+            entry.excused, entry.excused_to = _add(entry.excused, missing), as_of
+            entry.doubted = max(EXACT.subtract(entry.doubted, missing), ZERO)
         if entry.order is not None:
             self._deliver_if_ready(entry, entry.order)
 
-    def deliver_held(self) -> None:
-        """Fills cannot be read just now. Their orders go ahead, and the search goes on."""
+    def dismiss_dispute(self, entry: Entry) -> None:
+        """Take the listed fills that the order has no room for as repeats, for good."""
+        for fill in self.disputed.pop(entry):
+            self._fill_times[key := f"{entry.symbol}:{entry.id}:{fill.id}"] = fill.time
+            self._fill_keys.append(key)
+
+    def deliver_held(self, name: str) -> None:
+        """A market's fills cannot be read just now. Its orders go ahead, and the search goes on."""
         for entry in self.short:
-            if entry.order is not None and entry.order is not entry.delivered:
+            if entry.symbol == name and entry.order and entry.order is not entry.delivered:
                 self._deliver(entry, entry.order)
 
     def abandon(self, entry: Entry) -> None:
-        """The venue no longer knows this order, and never said how it ended."""
+        """The order has left the book, and the venue never said how it ended."""
         self.orphans.discard(entry)
         self.short.discard(entry)
         self._remove(entry)
@@ -180,9 +219,8 @@ class Ledger:
             self._emit(structs.replace(entry.order, status=OrderStatus.UNKNOWN, raw_status=None))
 
     def begin_placing(self, symbol: str) -> int:
-        self.cover(symbol)
         self._last_ticket += 1
-        self._placing[self._last_ticket] = symbol
+        self._placing[self._last_ticket] = self.cover(symbol)
         return self._last_ticket
 
     def end_placing(self, ticket: int) -> None:
@@ -193,25 +231,57 @@ class Ledger:
             if entry.order is not None:
                 self._deliver_if_ready(entry, entry.order)
 
+    def entry(self, symbol: str, order_id: str) -> Entry | None:
+        return self.markets.get(self.first_name(symbol), {}).get(order_id)
+
     def find(self, symbol: str, order_id: str) -> Order | None:
-        entry = self.entries.get(symbol, {}).get(order_id)
+        entry = self.entry(symbol, order_id)
         return entry.order if entry else None
 
     def find_by_client_id(self, client_order_id: str) -> Order | None:
-        entry = self.client_ids.get(client_order_id)
+        entry = self._client_ids.get(client_order_id)
         return entry.order if entry else None
 
-    def unfinished_orders(self) -> list[Order]:
+    def unfinished(self) -> list[Entry]:
         """In every market, whether or not they have been delivered."""
-        entries = (entry for symbol in self.entries for entry in self.unfinished(symbol))
-        return [entry.order for entry in entries if entry.order is not None]
+        delivered = (self.entry(each.symbol, each.id) for each in self.open_orders.values())
+        entries = dict.fromkeys((*delivered, *self.short, *self._unnamed))
+        return [each for each in entries if each and each.order and each.rank != FINAL]
 
-    def unfinished(self, symbol: str) -> list[Entry]:
-        entries = self.entries.get(symbol, {}).values()
-        return [entry for entry in entries if entry.rank != _FINAL and entry.order is not None]
+    def unfinished_orders(self) -> list[Order]:
+        return [entry.order for entry in self.unfinished() if entry.order is not None]
+
+    def finished_since(self, moment: float) -> Iterator[Entry]:
+        return takewhile(lambda entry: entry.changed_at >= moment, reversed(self._finished))
+
+    def take_cues(self) -> set[str | None]:
+        cues, self._cues = self._cues, set()
+        return cues
+
+    def note_past(self, fill: Fill) -> None:
+        """A fill from before the stream: it is not delivered, but it moved the balances."""
+        self._uncounted.append((self._clock(), fill))
+
+    def take_uncounted(self) -> list[tuple[float, Fill]]:
+        """The fills since the last call, each with the moment that it became known."""
+        fills = list(self._uncounted)
+        self._uncounted.clear()
+        return fills
+
+    def await_frame(self, found: Entry | Fill) -> None:
+        """An audit found this first. A sound socket is about to deliver it too."""
+        if isinstance(found, Fill):
+            self.unheard.add(f"{self.first_name(found.symbol)}:{found.order_id}:{found.id}")
+        else:
+            self.unheard.add(found)
+
+    def await_no_frames(self) -> None:
+        self.unheard.clear()
 
     def settle(self, before: int) -> None:
         """History before this time will not be read again, so its memory can go."""
+        if self._ids_agree or len(self._left_to_list) > KEPT:
+            self._left_to_list.clear()
         while len(self._fill_keys) > KEPT and self._fill_times[self._fill_keys[0]] < before:
             self._forget_fill()
         for _ in range(len(self._finished) - KEPT):
@@ -220,18 +290,20 @@ class Ledger:
                 break
             self._forget_order()
 
-    def _entry(self, symbol: str, order_id: str) -> Entry:
-        entries = self.entries.get(symbol) or self.cover(symbol)
-        entry = entries.get(order_id)
-        if entry is None:
-            entry = entries[order_id] = Entry(symbol, order_id)
+    def _entry(self, name: str, order_id: str) -> Entry:
+        return self.markets[name].get(order_id) or self._add_entry(name, order_id)
+
+    def _add_entry(self, name: str, order_id: str) -> Entry:
+        entry = self.markets[name][order_id] = Entry(name, order_id)
         return entry
 
     def _deliver_if_ready(self, entry: Entry, order: Order) -> None:
-        if order.filled and order.filled > entry.explained:
+        filled = order.filled
+        if filled and filled > entry.explained and filled > entry.accounted:
             if entry not in self.short:
                 self.short.add(entry)
-                self._doubt()
+                entry.short_since = self._clock()
+                self._wake()
             return
         if self.short:
             self.short.discard(entry)
@@ -242,17 +314,17 @@ class Ledger:
 
     def _deliver(self, entry: Entry, order: Order) -> None:
         entry.delivered = order
-        if entry.rank == _FINAL:
+        if entry.rank == FINAL:
             self.open_orders.pop(order.id, None)
         else:
             self.open_orders[order.id] = order
         self._emit(order)
 
     def _remove(self, entry: Entry) -> None:
-        self.entries[entry.symbol].pop(entry.id, None)
+        self.markets[entry.symbol].pop(entry.id, None)
         client_id = (entry.order and entry.order.client_order_id) or ""
-        if self.client_ids.get(client_id) is entry:
-            del self.client_ids[client_id]
+        if self._client_ids.get(client_id) is entry:
+            del self._client_ids[client_id]
 
     def _forget_fill(self) -> None:
         self.forgotten = max(self.forgotten, self._fill_times.pop(self._fill_keys.popleft()))
@@ -269,42 +341,11 @@ class Ledger:
 
 def _discount(entry: Entry, fill: Fill) -> None:
     """Counted twice, a fill would let a later update overtake its own fill."""
-    overlap = min(entry.adopted, fill.quantity)
-    entry.adopted = EXACT.subtract(entry.adopted, overlap)
-    entry.explained = EXACT.subtract(entry.explained, overlap)
+    overlap = min(entry.excused, fill.quantity)
+    entry.excused = EXACT.subtract(entry.excused, overlap)
     entry.doubted = _add(entry.doubted, overlap)
 
 
-def _merge(old: Order, old_rank: int, new: Order, new_rank: int) -> Order | None:
-    """The furthest state that two reports support, or None if the new one adds nothing."""
-    old_filled, new_filled = old.filled or ZERO, new.filled or ZERO
-    more_filled = new_filled > old_filled
-    if new_rank == -1:  # an unknown status is neither ahead nor behind
-        status_moves = old_rank != _FINAL and new.raw_status != old.raw_status
-    elif new_rank == old_rank:
-        status_moves = more_filled or old.status is OrderStatus.UNKNOWN
-    else:
-        status_moves = new_rank > old_rank
-    takes_fill = new.filled is not None and (more_filled or new_filled == old_filled)
-
-    is_whole = new.client_order_id and new.price and new.quantity and new.time
-    if status_moves and takes_fill and is_whole:
-        return new  # the usual case
-
-    changes = {
-        fact: getattr(new, fact)
-        for fact in _FACTS
-        if getattr(old, fact) is None and getattr(new, fact) is not None
-    }
-    if not (status_moves or more_filled or "client_order_id" in changes):
-        return None
-    if status_moves:
-        changes |= {"status": new.status, "raw_status": new.raw_status}
-    if takes_fill:
-        changes |= {"filled": new.filled, "filled_quote": new.filled_quote}
-    return structs.replace(old, source=new.source, **changes)
-
-
-def advance(old: Order, new: Order) -> Order:
+def advance(old: AnOrder, new: AnOrder) -> AnOrder:
     """The furthest state that two reports of one order support."""
-    return _merge(old, _RANK[old.status], new, _RANK[new.status]) or old
+    return merge(old, RANK[old.status], new, RANK[new.status]) or old

@@ -16,7 +16,7 @@ class OfflineLedger:
         self._socket = socket
         self._symbols = Symbols()
         self._events: list[UserEvent] = []
-        self._ledger = Ledger(self._events.append, doubt=lambda: None)
+        self._ledger = Ledger(self._events.append, wake=lambda: None)
 
     def add_markets(self, symbols_by_id: dict[str, str]) -> None:
         for name, symbol in symbols_by_id.items():
@@ -51,7 +51,7 @@ class OfflineLedger:
     def _collect(self) -> list[UserEvent]:
         # No recovery runs here to say what may be forgotten, so only the newest are kept.
         self._ledger.settle(before=sys.maxsize)
-        self._ledger.uncounted.clear()
+        self._ledger.take_uncounted()
         events = self._events.copy()
         self._events.clear()
         return events

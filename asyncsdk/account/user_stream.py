@@ -3,32 +3,51 @@
 import asyncio
 import logging
 import os
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Generic, TypeVar, cast
 
 from msgspec import structs
 
-from asyncsdk.account import events
 from asyncsdk.account.backlog import WithoutBacklog
+from asyncsdk.account.entry import AnOrder
+from asyncsdk.account.events import FuturesUserStream, UserStream
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.recorder import Recorder
-from asyncsdk.account.recovery import Recovery
+from asyncsdk.account.recovery.balance_check import BalanceCheck
+from asyncsdk.account.recovery.check import Check
+from asyncsdk.account.recovery.position_check import PositionCheck
+from asyncsdk.account.recovery.runner import Recovery
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.catalog import UnknownSymbol
 from asyncsdk.adapter.sockets import AccountSink
-from asyncsdk.errors import Error, Unavailable
-from asyncsdk.model import Balance, Fill, Gap, Notice, Order, StreamStats, Unrecognized
+from asyncsdk.errors import Error, InvalidRequest, Unavailable
+from asyncsdk.model import (
+    Balance,
+    Fill,
+    FuturesOrder,
+    Gap,
+    Notice,
+    Order,
+    Position,
+    PositionSide,
+    StreamStats,
+    Unrecognized,
+)
 from asyncsdk.tasks import stop
 from asyncsdk.ws.connection import Connection
 from asyncsdk.ws.stream import SocketStream, Stream
 
 log = logging.getLogger("asyncsdk")
 
+Event = TypeVar("Event")
+
 _MAX_STRANGERS = 1000
+_MOST_AHEAD_MS = 60_000  # of `since`; less can be a difference between clocks
 
 
-class LiveStream(SocketStream[Order | Fill | Balance]):
+class LiveStream(SocketStream[Event], Generic[Event, AnOrder]):
     """An account's orders, fills and balances, with whatever the socket missed read over REST."""
 
     def __init__(
@@ -53,9 +72,11 @@ class LiveStream(SocketStream[Order | Fill | Balance]):
         self._record_to = record
         self._recorder: Recorder | None = None
         self._in_frame = False
-        self._emit = self._put if record is None else self._put_and_record
-        self._ledger = Ledger(self._emit, lambda: self._recovery.doubt(), watchers)
-        self._recovery: Recovery = Recovery(adapter, self._ledger, self._notify, self._restart)
+        self._emit = cast("Callable[[Any], None]", self._put_and_record if record else self._put)
+        self._ledger = Ledger(self._emit, lambda: self._recovery.wake(), watchers, self._market_id)
+        self._recovery: Recovery = Recovery(
+            adapter, self._ledger, self._new_check(), self._notify, self._restart
+        )
         self._sink: AccountSink = self._ledger
         self._tasks: list[asyncio.Task[None]] = []
         # Frames wait here until the starting state is read, or the list of markets is read anew.
@@ -65,7 +86,7 @@ class LiveStream(SocketStream[Order | Fill | Balance]):
     @property
     def symbols(self) -> frozenset[str]:
         """The markets that the promises cover: those named, traded or seen."""
-        return frozenset(self._ledger.entries)
+        return frozenset(self._ledger.names)
 
     @property
     def balances(self) -> Mapping[str, Balance]:
@@ -73,13 +94,36 @@ class LiveStream(SocketStream[Order | Fill | Balance]):
         return MappingProxyType(self._ledger.balances.current)
 
     @property
-    def open_orders(self) -> Mapping[str, Order]:
+    def open_orders(self) -> Mapping[str, AnOrder]:
         """A live view, by order id. It can be ahead of the events that have been read."""
-        return MappingProxyType(self._ledger.open_orders)
+        return MappingProxyType(cast("dict[str, AnOrder]", self._ledger.open_orders))
 
     @property
     def ledger(self) -> Ledger:
         return self._ledger
+
+    @property
+    def opened_at(self) -> int:
+        """By the venue's clock."""
+        return self._recovery.opened_at
+
+    @property
+    def has_read_history(self) -> bool:
+        """From `since` up to its opening; or it has said that it cannot."""
+        return not self._recovery.owes_history
+
+    @property
+    def resume_point(self) -> int:
+        """A `since` that misses no fill once the buffered events have been read; 0 if unknown."""
+        # An order that reports fills that have not been found may be of any age.
+        return 0 if self._ledger.short else self._recovery.settled_to
+
+    async def catch_up(self) -> None:
+        if self._failure is not None:
+            raise self._failure
+        if self._state in ("opening", "closed"):
+            raise InvalidRequest("the stream is not open; use it inside `async with`")
+        await self._recovery.catch_up()
 
     def stats(self) -> StreamStats:
         self._polled_at = self._recovery.read_at
@@ -119,32 +163,57 @@ class LiveStream(SocketStream[Order | Fill | Balance]):
         self._recovery.socket_restored()
 
     async def _open(self) -> None:
+        self._rest.require_usable()
         self._rest.require_credentials()
         catalog = self._adapter.catalog
         await catalog.load()
-        markets = {await catalog.resolve(symbol) for symbol in self._named}
+        markets = list(dict.fromkeys([await catalog.resolve(symbol) for symbol in self._named]))
         if self._record_to is not None:
-            self._recorder = Recorder(self._record_to, self._rest, self._socket)
+            is_futures = isinstance(self, FuturesUserStream)
+            self._recorder = Recorder(self._record_to, self._rest, self._socket, futures=is_futures)
             self._recorder.markets(catalog.markets)
-        await self._rest.clock.sync_if_due()
-        if self._rest.clock.offset_ms is None:
-            await self._adapter.balances()  # a signed call corrects a clock that is far off
-        began = self._rest.clock.now()
-        await self._subscribe()
-        await self._recovery.open(markets, self._since)
+        began = await self._read_clock()
+        trusts_socket = await self._subscribe()
+        gaps = await self._recovery.open(markets, self._since, trusts_socket)
         if self._socket is not None and self._socket.replays:
             self._sink = WithoutBacklog(self._ledger, min(began, self._since or began))
         if self._recorder is not None:
-            self._recorder.opened(self.balances.values(), self.open_orders.values())
+            self._recorder.opened(self.balances.values(), self.open_orders.values(), self._held())
         if self._since is not None and not markets:
             reason = "fills are listed by symbol, so `since` covers only the symbols it is given"
-            self._notify(Gap(reason, (), self._since, self._rest.clock.now()))
+            gaps.append(Gap(reason, (), self._since, self._rest.clock.now()))
+        for gap in gaps:
+            self._notify(gap)
         self._apply_waiting()
         self._tasks.append(asyncio.create_task(self._recover(), name="asyncsdk recovery"))
 
-    async def _subscribe(self) -> None:
+    @abstractmethod
+    def _new_check(self) -> Check: ...
+
+    def _held(self) -> list[Position]:
+        return []
+
+    def _market_id(self, symbol: str) -> str:
+        market = self._adapter.catalog.ever_listed.get(symbol)
+        return market.id if market else symbol
+
+    async def _read_clock(self) -> int:
+        """The stream's history starts from this time, so an old reading will not do."""
+        clock = self._rest.clock
+        await clock.sync()
+        if clock.offset_ms is None:
+            await self._recovery.take_snapshot()  # a signed call corrects a clock that is far off
+        if self._since is not None and (ahead := self._since - clock.now()) > _MOST_AHEAD_MS:
+            raise InvalidRequest(
+                f"since is {ahead // 1000} s ahead of the venue's clock, so fills would be "
+                "skipped; check its time zone"
+            )
+        return clock.now()
+
+    async def _subscribe(self) -> bool:
+        """Returns whether a socket tells of every event."""
         if self._connection is None or self._socket is None:
-            return
+            return False
         is_needed = self._socket.complete
         try:
             await self._connection.subscribe(self, self._socket.channels, patient=is_needed)
@@ -154,9 +223,10 @@ class LiveStream(SocketStream[Order | Fill | Balance]):
             log.info("going on by polling alone: %s", error)
             await self._connection.leave(self)
             self._connection = None
-        self._recovery.trusts_socket = is_needed
+        return is_needed
 
     async def _release(self) -> None:
+        self._recovery.end(InvalidRequest("the stream was closed while it was catching up"))
         await stop(*self._tasks)
         await super()._release()
         if self._recorder is not None:
@@ -171,6 +241,10 @@ class LiveStream(SocketStream[Order | Fill | Balance]):
             log.exception("recovery failed")
             self._fail(Unavailable(f"recovery failed: {type(error).__name__}; open a new stream"))
 
+    def _fail(self, error: Error) -> None:
+        self._recovery.end(error)
+        super()._fail(error)
+
     def _restart(self, reason: str) -> None:
         if self._connection is not None:
             self._connection.restart(reason)
@@ -180,7 +254,7 @@ class LiveStream(SocketStream[Order | Fill | Balance]):
             self._recorder.event(notice)
         super()._notify(notice)
 
-    def _put_and_record(self, event: Order | Fill | Balance | Notice) -> None:
+    def _put_and_record(self, event: Any) -> None:
         if self._recorder is not None:
             self._recorder.event(event, in_frame=self._in_frame)
         self._put(event)
@@ -211,8 +285,21 @@ class LiveStream(SocketStream[Order | Fill | Balance]):
         self._apply_waiting()
 
 
-class SpotStream(LiveStream, events.UserStream):
-    """The user stream of a spot account."""
+class SpotStream(LiveStream[Order | Fill | Balance, Order], UserStream):
+    def _new_check(self) -> Check:
+        return BalanceCheck(self._adapter, self._ledger)
 
 
-UserStream = FuturesStream = SpotStream
+class FuturesStream(
+    LiveStream[FuturesOrder | Fill | Position | Balance, FuturesOrder], FuturesUserStream
+):
+    @property
+    def positions(self) -> Mapping[tuple[str, PositionSide], Position]:
+        return MappingProxyType(self._check.positions)
+
+    def _new_check(self) -> Check:
+        self._check = PositionCheck(self._adapter, self._ledger, self._emit)
+        return self._check
+
+    def _held(self) -> list[Position]:
+        return list(self._check.positions.values())

@@ -38,29 +38,61 @@ class Page(Struct, Generic[Row], frozen=True):
     unreadable: tuple[UnreadableRow, ...] = ()
 
 
+class Pager(Generic[Row]):
+    """Reads a list to its end, even if the venue ignores the cursor.
+
+    After an error it keeps the pages that it has, and the next `read` goes on from there.
+    """
+
+    def __init__(
+        self,
+        fetch: Callable[[Any], Awaitable[Page[Row]]],
+        since: int | None = None,
+        most_pages: int = _MAX_PAGES,
+    ) -> None:
+        self._fetch: Callable[[Any], Awaitable[Page[Row]]] = fetch
+        self._since = since
+        self._most_pages = most_pages
+        self._rows: dict[Hashable, Row] = {}
+        self._unreadable: dict[UnreadableRow, None] = {}
+        self._cursor: Hashable | None = None
+        self._cursors: set[Hashable] = set()
+
+    @property
+    def pages_kept(self) -> int:
+        return len(self._cursors)
+
+    async def read(self) -> Page[Row]:
+        """Every page as one, oldest first."""
+        rows, cursors = self._rows, self._cursors
+        stale_pages = 0
+        while True:
+            page = await self._fetch(self._cursor)
+            self._unreadable.update(dict.fromkeys(page.unreadable))
+            known = len(rows)
+            rows.update((_identity(row), row) for row in page.rows)
+            stale_pages = stale_pages + 1 if page.rows and len(rows) == known else 0
+            cursor = self._cursor = page.cursor
+            is_stuck = cursor in cursors or stale_pages >= _MAX_STALE_PAGES
+            if cursor is None or is_stuck or len(cursors) >= self._most_pages:
+                break
+            cursors.add(cursor)
+        since = self._since or 0
+        wanted = [row for row in rows.values() if not row.time or row.time >= since]
+        wanted.sort(key=lambda row: (row.time or 0, len(row.id), row.id))
+        return Page(wanted, None, cursor is None and page.complete, tuple(self._unreadable))
+
+
 async def read_pages(
     fetch: Callable[[Any], Awaitable[Page[Row]]],
     since: int | None = None,
     *,
     most_pages: int = _MAX_PAGES,
 ) -> Page[Row]:
-    """Every page as one, oldest first. It ends even if the venue ignores the cursor."""
-    rows: dict[str, Row] = {}
-    cursors: set[Hashable] = set()
-    unreadable: dict[UnreadableRow, None] = {}
-    cursor = None
-    stale_pages = 0
-    while True:
-        page = await fetch(cursor)
-        unreadable.update(dict.fromkeys(page.unreadable))
-        known = len(rows)
-        rows.update((row.key if isinstance(row, Fill) else row.id, row) for row in page.rows)
-        stale_pages = stale_pages + 1 if page.rows and len(rows) == known else 0
-        cursor = page.cursor
-        stuck = cursor in cursors or stale_pages >= _MAX_STALE_PAGES or len(cursors) >= most_pages
-        if cursor is None or stuck:
-            break
-        cursors.add(cursor)
-    wanted = [row for row in rows.values() if since is None or not row.time or row.time >= since]
-    wanted.sort(key=lambda row: (row.time or 0, len(row.id), row.id))
-    return Page(wanted, complete=cursor is None and page.complete, unreadable=tuple(unreadable))
+    """Every page as one, oldest first."""
+    return await Pager(fetch, since, most_pages).read()
+
+
+def _identity(row: Order | Fill) -> Hashable:
+    """Ids can repeat across markets."""
+    return row.key if isinstance(row, Fill) else (row.symbol, row.id)

@@ -1,34 +1,33 @@
 """All that the relay needs to know of a client and its stream beyond their public calls."""
 
-from asyncsdk.account.user_stream import UserStream
-from asyncsdk.client import Client
+from typing import Any
+
+from asyncsdk.account.events import AccountEvents
+from asyncsdk.account.user_stream import LiveStream
+from asyncsdk.client.probe import Probe
+from asyncsdk.client.trading import TradingCalls
 
 
-def account_of(client: Client) -> str:
-    client._rest.require_credentials()
-    return client._rest.account
+def account_of(client: TradingCalls[Any]) -> str:
+    rest = Probe(client).rest
+    rest.require_credentials()
+    return rest.account
 
 
-def venue_time(client: Client) -> int:
-    return client._rest.clock.now()
+def venue_time(client: TradingCalls[Any]) -> int:
+    return Probe(client).rest.clock.now()
 
 
-def closes_listen_key(client: Client) -> bool:
-    socket = client._adapter.account_socket
+def closes_listen_key(client: TradingCalls[Any]) -> bool:
+    socket = Probe(client).adapter.account_socket
     return bool(socket and socket.listen_key and not socket.listen_key.keep)
 
 
-def opened_at(stream: UserStream) -> int:
-    return stream._recovery.opened_at
+def live(stream: AccountEvents[Any, Any]) -> LiveStream[Any, Any]:
+    """A client's stream, which also says how far it has read."""
+    assert isinstance(stream, LiveStream)
+    return stream
 
 
-def has_read_history(stream: UserStream) -> bool:
-    """Up to its opening; or it has said that it cannot."""
-    return not stream._recovery.owes_history or stream._recovery.said_gap
-
-
-def resume_point(stream: UserStream) -> int:
-    """A `since` that misses no fill once the buffered events have been read; 0 if unknown."""
-    if stream._ledger.short:  # an order reports fills that have not been found, of any age
-        return 0
-    return stream._recovery.proved_to - int(stream._rest.settings.timing.overlap * 1000)
+def resume_point(stream: LiveStream[Any, Any]) -> int:
+    return stream.resume_point

@@ -4,8 +4,9 @@ import asyncio
 import logging
 import sys
 import time
+from typing import Any
 
-from asyncsdk.account.user_stream import UserStream
+from asyncsdk.account.user_stream import LiveStream
 from asyncsdk.client import Client
 from asyncsdk.errors import AuthError, Error, InvalidRequest, RateLimited, Unavailable
 from asyncsdk.fleet import internals
@@ -33,7 +34,7 @@ class Term:
         self._handover = handover
         self._named = symbols
         self._sieve = Sieve(handover)
-        self._stream: UserStream | None = None
+        self._stream: LiveStream[Any, Any] | None = None
         self._since = 0
         self._has_caught_up = False
         self._outbox: list[Record] = []
@@ -53,9 +54,9 @@ class Term:
     async def _follow(self) -> None:
         symbols, since = await self._starting_point()
         # A dropped event would be lost for good. A long outage ends the term instead.
-        stream = self._client.user_stream(symbols, since=since, max_buffered=sys.maxsize)
-        async with stream:
-            self._stream, self._since = stream, since or internals.opened_at(stream)
+        events = self._client.user_stream(symbols, since=since, max_buffered=sys.maxsize)
+        async with internals.live(events) as stream:
+            self._stream, self._since = stream, since or stream.opened_at
             async for event in stream:
                 self._offer(event)
             raise InvalidRequest("the relay's client was closed; cancel the relay first")
@@ -90,7 +91,7 @@ class Term:
         self._has_caught_up = True
         self._wake.set()
 
-    async def _wait_until_level(self) -> UserStream:
+    async def _wait_until_level(self) -> LiveStream[Any, Any]:
         while self._stream is None or not _is_level(self._stream):
             await asyncio.sleep(_POLL_SECONDS)
         return self._stream
@@ -126,7 +127,7 @@ class Term:
             if self._stream is not None:
                 stats = self._stream.stats()
                 if not self._outbox and not stats.buffered:  # the batch ends all that is known
-                    self._since = max(self._since, internals.resume_point(self._stream))
+                    self._since = max(self._since, self._stream.resume_point)
                     is_live = self._has_caught_up and stats.state == "live"
                 checkpoint = Checkpoint(self._since, tuple(sorted(self._stream.symbols)))
             await self._append(batch, checkpoint, is_live)
@@ -152,7 +153,7 @@ class Term:
         return internals.venue_time(self._client)
 
 
-def _is_level(stream: UserStream) -> bool:
+def _is_level(stream: LiveStream[Any, Any]) -> bool:
     """Whether it has delivered what it missed, so that its views are not ahead of its events."""
     stats = stream.stats()
-    return internals.has_read_history(stream) and stats.state == "live" and not stats.buffered
+    return stream.has_read_history and stats.state == "live" and not stats.buffered

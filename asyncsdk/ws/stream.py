@@ -24,6 +24,8 @@ from asyncsdk.ws.connection import Connection
 T = TypeVar("T")
 
 MAX_BUFFERED = 100_000
+_LONGEST_TURN = 0.02  # seconds that the reader of a backlog may keep the event loop to itself
+_EVENTS_UNTIMED = 3  # so that the few events of one frame cost no look at the clock
 
 
 class Stream(ABC, Generic[T]):
@@ -50,6 +52,8 @@ class Stream(ABC, Generic[T]):
         self._polled_at: float | None = None
         self._last_error: str | None = None
         self._dropped = self._reconnects = self._gaps = 0
+        self._read_in_a_row = 0
+        self._turn_ends = 0.0
 
     @property
     @abstractmethod
@@ -80,6 +84,10 @@ class Stream(ABC, Generic[T]):
         return self
 
     async def __anext__(self) -> T | Notice:
+        self._read_in_a_row += 1
+        if self._read_in_a_row >= _EVENTS_UNTIMED and self._events and self._is_turn_over():
+            await asyncio.sleep(0)
+            self._turn_ends = time.monotonic() + _LONGEST_TURN
         while not self._events:
             if self._overflowed_at is not None:
                 self._end_overflow(self._overflowed_at)
@@ -98,6 +106,7 @@ class Stream(ABC, Generic[T]):
                     if reader in self._readers:
                         self._readers.remove(reader)
                     raise
+                self._read_in_a_row = 0
         return self._events.popleft()
 
     async def close(self) -> None:
@@ -110,6 +119,7 @@ class Stream(ABC, Generic[T]):
         await asyncio.shield(self._closing)
 
     def stats(self) -> StreamStats:
+        """The stream's state and counters, without I/O."""
         connection = self._connection
         heard_at = connection.heard_at if connection else self._polled_at
         failure = connection.last_error if connection else None
@@ -130,6 +140,12 @@ class Stream(ABC, Generic[T]):
     @abstractmethod
     async def _release(self) -> None:
         """Undo `_open`, however far it got. It may be called twice."""
+
+    def _is_turn_over(self) -> bool:
+        if self._read_in_a_row == _EVENTS_UNTIMED:
+            self._turn_ends = time.monotonic() + _LONGEST_TURN
+            return False
+        return time.monotonic() > self._turn_ends
 
     def _put(self, event: T | Notice) -> None:
         if len(self._events) < self._room:

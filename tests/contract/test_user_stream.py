@@ -18,6 +18,12 @@ from asyncsdk import (
 from tests.support import books_agree, buy, cut_off, next_of, only, quick, read_until, until
 
 
+@pytest.fixture
+async def impatient(sim, connect, stack):
+    client = await connect(sim, rate_limiter=NoLimit(), timing=quick(patience=0.1))
+    return await stack.enter_async_context(client.user_stream(["BTC/USDT"]))
+
+
 def is_final(event):
     return isinstance(event, Order) and event.status.is_final
 
@@ -100,7 +106,8 @@ async def test_a_trade_made_elsewhere_during_a_break_is_found_by_its_balances(si
     assert not only(Gap, seen)
 
 
-async def test_a_balance_that_moved_in_a_break_without_a_fill_is_a_gap(sim, events):
+async def test_a_balance_that_moved_in_a_break_without_a_fill_is_a_gap(sim, impatient):
+    events = impatient
     cut_off(sim)
     await next_of(events, Disconnected)
     sim.deposit("ETH", "1.5")
@@ -138,7 +145,8 @@ async def test_since_resumes_after_a_restart(sim, client):
     assert not only(Gap, seen)
 
 
-async def test_a_revoked_key_ends_the_stream_with_an_error(sim, events):
+async def test_a_revoked_key_ends_the_stream_with_an_error(sim, impatient):
+    events = impatient
     sim.faults.revoke_api_key()
     sim.faults.drop_sockets()
     with pytest.raises(AuthError):

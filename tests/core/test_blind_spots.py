@@ -7,7 +7,6 @@ import threading
 import pytest
 
 from asyncsdk import (
-    Balance,
     Disconnected,
     Fill,
     Gap,
@@ -50,42 +49,6 @@ async def test_larger_fills_do_not_hide_a_trade_in_another_market(sim, client):
         seen = await read_until(events, Reconnected)
     assert hidden.id in [fill.id for fill in only(Fill, seen)]
     assert not only(Gap, seen)
-
-
-@pytest.mark.parametrize("reported", [False, True])
-async def test_a_movement_shortly_before_a_break_is_a_gap_unless_a_frame_reported_it(
-    sim, connect, reported
-):
-    client = await connect(sim, timing=quick(audit=0.05))
-    async with client.user_stream(["BTC/USDT"]) as events:
-        await audits(sim, 1)
-        sim.faults.delay_reply("balances", 0.1)  # so that the frame cannot come second
-        await audits(sim, 1)
-        if not reported:
-            sim.faults.lose_frames(None)
-        sim.deposit("USDT", "5")
-        await next_of(events, Balance)
-        await until(lambda: reported or events._recovery._elsewhere.unexplained)
-        await audits(sim, 2)
-        await until(lambda: not events._recovery._elsewhere.unexplained)
-        sim.faults.drop_sockets()
-        gaps = only(Gap, await read_until(events, Reconnected))
-    assert [gap.reason.split()[0] for gap in gaps] == ([] if reported else ["USDT"])
-
-
-async def test_a_polled_account_takes_a_deposit_after_a_break_for_a_deposit(simulate, connect):
-    sim = await simulate("ubitex", rate_limit_scale=100)
-    limits = dict.fromkeys(("lists", "lookups"), (1000, 1))
-    async with (await connect(sim, rate_limits=limits)).user_stream() as events:
-        cut_off(sim)
-        await next_of(events, Disconnected)
-        sim.faults.clear()
-        await next_of(events, Reconnected)
-        sim.deposit("USDT", "5")
-        await next_of(events, Balance)
-        await until(lambda: not events._recovery._elsewhere.unexplained)
-        await audits(sim, 2)
-        assert events.stats().gaps == 0
 
 
 async def test_a_suspended_market_is_a_gap_holds_up_no_other_and_is_caught_up_later(mock, dial):
@@ -150,7 +113,7 @@ async def test_a_failed_read_of_the_time_does_not_date_the_stream_in_the_future(
     sim.faults.skew_clock(-8)
     sim.faults.fail("time", 503)
     async with client.user_stream(["BTC/USDT"]) as events:
-        assert events._recovery.opened_at <= client._rest.clock.now()
+        assert events.opened_at <= client._rest.clock.now()
         sim.faults.drop_sockets()
         booked = trade(sim, "BTC/USDT", "BUY", "0.01", "60000")
         seen = await read_until(events, Reconnected)

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 import asyncsdk
-from asyncsdk import Balance, InvalidRequest, Reconnected
+from asyncsdk import Balance, InvalidRequest, NoLimit, Reconnected
 from asyncsdk.account import ledger
 from tests.mock import hang
 from tests.support import buy, calls, next_of, quick, until
@@ -100,7 +100,9 @@ async def test_a_stream_must_be_opened_and_only_once(client):
         await events.__aenter__()
 
 
-async def test_tasks_descriptors_and_caches_level_off(sim, client, events, monkeypatch):
+async def test_tasks_descriptors_and_caches_level_off(sim, connect, stack, monkeypatch):
+    client = await connect(sim, rate_limiter=NoLimit(), timing=quick(settle=0.001))
+    events = await stack.enter_async_context(client.user_stream(["BTC/USDT"]))
     monkeypatch.setattr(ledger, "CEILING", 20)
     resting = await buy(client, price="59000")
 
@@ -116,7 +118,7 @@ async def test_tasks_descriptors_and_caches_level_off(sim, client, events, monke
     early, late = await churn(10), await churn(90)
     assert late[0] <= early[0] + 5
     assert late[1] <= early[1] + 5
-    assert len(events._ledger.entries["BTC/USDT"]) <= 21
+    assert len(events.ledger.markets["BTC/USDT"]) <= 21
     assert list(events.open_orders) == [resting.id]
 
 
@@ -126,7 +128,7 @@ import sys
 sys.addaudithook(lambda event, _: event in ("socket.connect", "socket.getaddrinfo") and 1 / 0)
 import asyncio, logging
 asyncio.new_event_loop = asyncio.get_event_loop = None
-from asyncsdk import Bitrue
+from asyncsdk import Bitrue, NoLimit
 Bitrue("key", "secret")
 assert not logging.root.handlers and not logging.getLogger("asyncsdk").handlers
 print(*sys.modules)

@@ -1,0 +1,1 @@
+"""Reading an account over REST, for what its socket missed. docs/recovery.md explains it."""

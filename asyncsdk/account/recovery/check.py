@@ -1,0 +1,105 @@
+"""The account's checksum: one snapshot of what it holds says which markets to read.
+
+Pure: no I/O and no clock. Spot checks its balances, and futures their positions.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+
+from msgspec import Struct
+
+from asyncsdk.account.ledger import Ledger
+from asyncsdk.account.recovery.agenda import Need, Part, Urgency, tries_around
+from asyncsdk.account.recovery.flows import Flows, Moment, Move
+from asyncsdk.account.recovery.state import Reading
+from asyncsdk.adapter.adapter import Adapter
+from asyncsdk.model import Balance, Fill, Market, Position
+
+
+class Snapshot(Struct, frozen=True):
+    moment: Moment
+    balances: Sequence[Balance] | None  # None where the venue does not list them
+    positions: Sequence[Position] = ()
+
+
+class Verdict(Struct, frozen=True):
+    """Something moved that no listed fill explains. A fill may yet turn up in these markets."""
+
+    symbols: tuple[str, ...]
+    start: int
+    reason: str | None  # for a Gap
+    is_certain_where: bool = True
+
+
+class Check(ABC):
+    def __init__(self, adapter: Adapter, ledger: Ledger) -> None:
+        self._catalog = adapter.catalog
+        self._ledger = ledger
+        self._timing = adapter.rest.settings.timing
+        self._flows = Flows(self._moves, self._timing.patience)
+        self._snapshot = Snapshot(Moment(0, 0, 0, 0), None)
+        self.needs: list[Need] = []  # by the last judgement
+
+    @property
+    def explained_to(self) -> int:
+        """The venue's time up to which no sign of an unknown trade remains."""
+        starts = (movement.start for movement in self._flows.movements.values())
+        return min([self._snapshot.moment.start, *starts])
+
+    @abstractmethod
+    def open(self, snapshot: Snapshot) -> None:
+        """Take the first snapshot, without events."""
+
+    def may_hold_orders(self, markets: list[Market]) -> list[Market]:
+        """While opening: those that may have orders not adopted yet, the likeliest first."""
+        return markets
+
+    def begin(self) -> None:  # noqa: B027
+        """The open orders have been adopted."""
+
+    def note_frames(self) -> None:  # noqa: B027
+        """What the socket has said so far is true, though it may say no more."""
+
+    @abstractmethod
+    def take(self, snapshot: Snapshot) -> None: ...
+
+    @abstractmethod
+    def judge(self, reading: Reading) -> None:
+        """Compare the last snapshot with what the ledger knows by now, and set `needs`."""
+
+    @abstractmethod
+    def conclude(self, is_met: Callable[[Need], bool]) -> list[Verdict]:
+        """Deliver what the snapshot says, and give up on what has been looked for long enough."""
+
+    @abstractmethod
+    def _awaited(self) -> Iterable[float]:
+        """Since when each thing has been off that a later snapshot must settle."""
+
+    @abstractmethod
+    def _moves(self, fills: list[Fill]) -> Iterable[Move]: ...
+
+    def in_doubt_since(self) -> float:
+        return min([self._ledger.balances.in_doubt_since, *self._awaited()])
+
+    def due_at(self) -> float:
+        """When another snapshot is wanted."""
+        asked_at = self._snapshot.moment.asked_at
+        times = [tries_around(self._timing, since, asked_at)[1] for since in self._awaited()]
+        if (since := self._ledger.balances.in_doubt_since) < math.inf:
+            ripe_at = since + self._timing.lag
+            times.append(ripe_at if asked_at < ripe_at else asked_at + self._timing.lag)
+        return min(times, default=math.inf)
+
+    def _fills_behind(self, name: str, symbol: str, urgency: Urgency) -> Need:
+        """Read a market that may have moved this amount: at once, and again while it stays off."""
+        flows, now = self._flows, self._snapshot.moment.answered_at
+        changed, movement = flows.changed.get(name), flows.movements.get(name)
+        if movement is None:
+            return Need(Part.FILLS, symbol, changed.asked_at if changed else now, urgency)
+        since = movement.first.answered_at
+        after = max(
+            tries_around(self._timing, since, now)[0], changed.answered_at if changed else 0
+        )
+        is_late = now > since + self._timing.lag
+        return Need(Part.FILLS, symbol, after, urgency, movement.start if is_late else None)
