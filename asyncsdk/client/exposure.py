@@ -12,7 +12,6 @@ from asyncsdk.errors import InvalidRequest
 from asyncsdk.model import Market, Position, PositionSide, TimeInForce
 from asyncsdk.model.amounts import EXACT, ZERO, trimmed
 
-_LAG_IN_SETTLES = 10
 _RESTING = (TimeInForce.GTC, TimeInForce.POST_ONLY)
 
 _Key = tuple[str, PositionSide]
@@ -21,7 +20,7 @@ _Key = tuple[str, PositionSide]
 class Exposure:
     def __init__(self, adapter: FuturesAdapter) -> None:
         self._adapter = adapter
-        self._settle = adapter.rest.settings.timing.settle
+        self._timing = adapter.rest.settings.timing
         self._may_grow_until: dict[str, float] = {}
         # The most that our last close can have left, and until when the list may not show that.
         self._ceilings: dict[_Key, tuple[Decimal, float]] = {}
@@ -45,7 +44,7 @@ class Exposure:
             elif not is_first and began > self._may_grow_until.get(market.symbol, -math.inf):
                 return held
             is_first = False
-            await asyncio.sleep(self._settle)
+            await asyncio.sleep(self._timing.settle)
 
     def note_opening(self, market: Market) -> None:
         """An order that opens is about to be sent."""
@@ -69,4 +68,5 @@ class Exposure:
         return min(position.quantity, ceiling) if read_at <= until else position.quantity
 
     def _shown_by(self) -> float:
-        return time.monotonic() + self._settle * _LAG_IN_SETTLES
+        """The order has yet to reach the venue, and only then does the lag begin."""
+        return time.monotonic() + self._timing.settle * 2 + self._timing.lag
