@@ -91,7 +91,7 @@ async def trade_swap(exchange, client):
     placed = await exchange.create_order(SWAP, "limit", "buy", 0.003, 50_000, {"leverage": 5})
     read = await exchange.fetch_order(placed["id"], SWAP)
     expect("swap order, to ccxt", (read["amount"], read["price"]), (0.003, 50_000))
-    ours = await client.get_order(SWAP, placed["id"])
+    ours = await client.order(SWAP, placed["id"])
     expect("swap order, to asyncsdk", (ours.quantity, ours.status), (Decimal("0.003"), "OPEN"))
     (usdt,) = (await client.request("GET", "/fapi/v2/account", signed=True))["account"]
     expect("margin for 150 USDT at 5x", usdt["accountLock"], 30)
