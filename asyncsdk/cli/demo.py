@@ -22,11 +22,18 @@ from asyncsdk.cli.text import (
 from asyncsdk.client import Client
 from asyncsdk.client.futures import FuturesClient
 from asyncsdk.errors import Unavailable, Unsupported
+from asyncsdk.http.limiter import NoLimit
+from asyncsdk.http.settings import ClientOptions
 from asyncsdk.model import Balance, Disconnected, Fill, Order, Position, Reconnected
 from asyncsdk.sim import VENUES, Account, Simulator
 from asyncsdk.timing import Timing
 
-_TIMING = Timing(poll=0.1, settle=0.1, max_backoff=0.3)  # brisker than a live bot's
+# The bot is brisker than a live one, and than a real venue's rate limits would let it be.
+_OPTIONS: ClientOptions = {
+    "timing": Timing(poll=0.1, settle=0.05, max_backoff=0.3),
+    "rate_limiter": NoLimit(),
+}
+_RATE_LIMIT_SCALE = 100
 _PAUSE = 0.4  # for the eye
 _DEADLINE = 20
 _SETTLING = 3
@@ -43,8 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 async def run(args: argparse.Namespace) -> int:
+    simulator = Simulator(args.venue, rate_limit_scale=_RATE_LIMIT_SCALE)
     try:
-        async with asyncio.timeout(_DEADLINE), Simulator(args.venue) as sim:
+        async with asyncio.timeout(_DEADLINE), simulator as sim:
             return await (_FuturesDemo(sim) if args.futures else _SpotDemo(sim)).play()
     except TimeoutError:
         raise Unavailable(f"the demo did not finish within {_DEADLINE} s") from None
@@ -181,7 +189,7 @@ class _SpotDemo(_Demo):
     _client: Client
 
     def __init__(self, sim: Simulator) -> None:
-        super().__init__(sim, sim.client(timing=_TIMING), sim.account)
+        super().__init__(sim, sim.client(**_OPTIONS), sim.account)
 
     async def _place(self, side: str, quantity: str, price: int) -> str:
         placing = self._client.place_limit_order(self._symbol, side, quantity=quantity, price=price)
@@ -193,7 +201,7 @@ class _FuturesDemo(_Demo):
     _client: FuturesClient
 
     def __init__(self, sim: Simulator) -> None:
-        super().__init__(sim, sim.futures_client(timing=_TIMING), sim.futures_account())
+        super().__init__(sim, sim.futures_client(**_OPTIONS), sim.futures_account())
         self._can_trade = True
 
     async def _trade(self) -> None:

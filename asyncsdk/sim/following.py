@@ -21,7 +21,7 @@ from .market import Market
 from .tape import DAY, MINUTE, Candle, Tape, Trade, combined
 
 if TYPE_CHECKING:
-    from asyncsdk.client.market_data import MarketDataCalls
+    from asyncsdk import Client, FuturesClient
 
 log = logging.getLogger("asyncsdk")
 
@@ -33,7 +33,9 @@ _CLOCK_NOISE_MS = 250  # a smaller offset is no better known than the machine's 
 class Follower:
     """Copies one market of a client, which it only reads, into the engine."""
 
-    def __init__(self, engine: Engine, client: "MarketDataCalls", rules: model.Market) -> None:
+    def __init__(
+        self, engine: Engine, client: "Client | FuturesClient", rules: model.Market
+    ) -> None:
         self._engine = engine
         self._client = client
         self._rules = rules

@@ -4,6 +4,7 @@ from unittest import mock
 
 import pytest
 
+from asyncsdk import NoLimit
 from asyncsdk.cli import app
 from asyncsdk.cli import venue as venue_options
 from asyncsdk.sim import VENUES
@@ -30,7 +31,7 @@ def venue(simulate):
     """Starts a simulator, and points the command line at it."""
 
     async def start(name="bitrue", **options):
-        sim = await simulate(name, **options)
+        sim = await simulate(name, rate_limit_scale=1000, **options)
         settings = {"BASE_URL": sim.url, "API_KEY": sim.api_key, "SECRET": sim.secret}
         os.environ.update({f"{name.upper()}_{key}": value for key, value in settings.items()})
         return sim
@@ -48,4 +49,5 @@ def answer(monkeypatch):
 def short_timers(monkeypatch):
     """The commands have no option for these."""
     options = venue_options._options
-    monkeypatch.setattr(venue_options, "_options", lambda args: options(args) | {"timing": quick()})
+    brisk = {"timing": quick(), "rate_limiter": NoLimit()}
+    monkeypatch.setattr(venue_options, "_options", lambda args: options(args) | brisk)
