@@ -6,10 +6,12 @@ pool hands out the oldest connection, and takes no look at it.
 """
 
 import asyncio
+import re
+import select
 import socket
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
+from functools import partial
 
 import aiohttp
 from aiohttp.client_proto import ResponseHandler
@@ -23,6 +25,16 @@ READ_ERRORS = (aiohttp.ClientError, aiohttp.EofStream, HttpProcessingError, OSEr
 _LONGEST_REMEMBERED = 4096  # bytes of a reply
 _DOUBT_ROUND_TRIPS = 3
 _DOUBT_SECONDS = 0.05
+
+# The head of a success that states its length, and has no other header that we would act on.
+_match_plain_head = re.compile(
+    rb"HTTP/1\.1 200 [^\r\n]*+\r\n%(others)bcontent-length: (\d{1,9})\r\n%(others)b\r\n"
+    % {
+        b"others": rb"(?:(?!content-(?:length|encoding)|transfer-encoding|retry-after"
+        rb"|connection:(?! keep-alive\r))[\w-]++:[^\r\n]*+\r\n)*+"
+    },
+    re.IGNORECASE,
+).match
 
 
 class Reply(Struct):
@@ -44,8 +56,8 @@ class Connection(ResponseHandler):
 
     def __init__(self, wire: socket.socket) -> None:
         super().__init__(asyncio.get_running_loop())
-        self._wire = wire
-        self._is_asked = False
+        self.has_unread = _looker(wire)
+        self._is_asked = self._is_parsing = False
         self._body: aiohttp.StreamReader | None = None
         self._last_reply: Reply | None = None
         self._round_trip = 0.0
@@ -56,21 +68,12 @@ class Connection(ResponseHandler):
     def is_reusable(self) -> bool:
         return self.is_connected() and not self.should_close
 
-    def has_unread(self) -> bool:
-        """Asks the kernel, since a blocked event loop has not yet heard of a close."""
-        try:
-            self._wire.recv(1, socket.MSG_PEEK)
-        except OSError as error:
-            return not isinstance(error, BlockingIOError)
-        return True
-
     async def exchange(self, message: bytes, doubts: Callable[[Reply], bool]) -> Reply:
         """A reply that repeats the last one is not believed at once, if the caller `doubts` it."""
         assert self.transport is not None
-        self._is_asked, self.is_answered = True, False
+        self._is_asked, self._is_parsing, self.is_answered = True, False, False
         self.transport.write(message)
         began = time.monotonic()
-        self.set_response_params(read_until_eof=True)
         reply = await self._read_reply()
         round_trip = time.monotonic() - began
         if reply == self._last_reply and doubts(reply):
@@ -96,9 +99,12 @@ class Connection(ResponseHandler):
         return reply
 
     async def _read_reply(self) -> Reply:
-        head, body = await self.read()
-        while head.code < 200:  # informational
+        while True:
             head, body = await self.read()
+            if isinstance(head, Reply):
+                return head
+            if head.code >= 200:  # not merely informational
+                break
         # A short reply is whole by now.
         content = body.read_nowait() if body.is_eof() else await self._read_body(body)
         if len(content) > MAX_REPLY_BYTES:
@@ -123,14 +129,17 @@ class Connection(ResponseHandler):
             self.drop()
             return
         self.is_answered = True
+        if not self._is_parsing:
+            # An order's reply is mostly plain and whole, and the parser is a tenth of its cost.
+            head = _match_plain_head(data)
+            if head and int(head[1]) == len(data) - head.end():
+                self.feed_data((Reply(200, {}, data[head.end() :]), None), 0)  # type: ignore[arg-type]
+                return
+            self._is_parsing = True
+            self.set_response_params(read_until_eof=True)
         super().data_received(data)
         if self._body is not None:
             self._pass_on_failure()
-
-    def resume_reading(self, *args: Any, **options: Any) -> None:
-        """aiohttp calls this twice for each reply, and it is dear even when nothing was paused."""
-        if self._reading_paused or self._body is not None:
-            super().resume_reading(*args, **options)
 
     def eof_received(self) -> None:
         self.force_close()
@@ -149,3 +158,12 @@ class Connection(ResponseHandler):
         failure, body = self.exception(), self._body
         if isinstance(failure, HttpProcessingError) and body is not None and not body.is_eof():
             body.set_exception(failure)
+
+
+def _looker(wire: socket.socket) -> Callable[[], object]:
+    """Asks the kernel if anything is unread: a blocked event loop has not yet heard of a close."""
+    if not hasattr(select, "poll"):  # Windows; elsewhere, select fails on a high file number
+        return lambda: select.select([wire], [], [], 0)[0]
+    poll = select.poll()
+    poll.register(wire, select.POLLIN)
+    return partial(poll.poll, 0)

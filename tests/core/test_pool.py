@@ -1,6 +1,7 @@
 """Which connection carries a request, and which reply is believed."""
 
 import asyncio
+import gzip
 import json
 import select
 import socket
@@ -200,6 +201,28 @@ async def test_a_copy_of_an_acknowledgement_does_not_stand_for_the_next_order(se
     server.answer = answer
     client = await open_client(server)
     assert [(await buy(client)).id for _ in range(2)] == ["1", "2"]
+
+
+@pytest.mark.parametrize(
+    ("headers", "body", "is_kept"),
+    [
+        (b"Date: now\r\nCONTENT-LENGTH: 3\r\nConnection: Keep-Alive", b"[1]", True),
+        (b"Content-Length: 3\r\nConnection: close", b"[1]", False),
+        (b"Content-Encoding: gzip\r\nContent-Length: 23", gzip.compress(b"[1]"), True),
+        (b"Content-Length: 3", b"[1]" + REFUSAL, False),
+    ],
+    ids=["plain", "last", "gzip", "followed"],
+)
+async def test_a_reply_that_comes_whole_is_read_by_its_headers(
+    server, open_client, headers, body, is_kept
+):
+    async def answer(path, writer):
+        writer.write(b"HTTP/1.1 200 OK\r\n%s\r\n\r\n%s" % (headers, body))
+
+    server.answer = answer
+    client = await open_client(server)
+    assert [await client.request("POST", "/order") for _ in range(2)] == [[1], [1]]
+    assert server.carriers("/order") == [0, 0 if is_kept else 1]
 
 
 async def test_a_server_that_hangs_up_on_every_connection_is_sent_nothing(stack, tls):

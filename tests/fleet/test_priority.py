@@ -30,6 +30,11 @@ def take(limiter, weight, *, background=False, seconds=600, others=()):
     return asyncio.create_task(limiter.acquire(SCOPE, charges, urgent=False, timeout=60))
 
 
+def handicap(monkeypatch, seconds):
+    for module in (local, pools):
+        monkeypatch.setattr(module, "BACKGROUND_HANDICAP", seconds)
+
+
 async def settle(*limiters):
     """Return once each limiter has answered all that it was asked before."""
     for limiter in limiters * 3:
@@ -38,8 +43,9 @@ async def settle(*limiters):
 
 @pytest.mark.parametrize(("bot", "share"), [(0, 50), (40, 30), (84, 10)])
 async def test_the_background_gets_half_of_what_the_bot_leaves_and_at_least_a_tenth(
-    pair, bot, share
+    pair, bot, share, monkeypatch
 ):
+    handicap(monkeypatch, 0)  # as if the backlog were old
     await take(pair[0], bot)
     roomy = [Charge("roomy", None, 10, 10_000, 600, True)]
     reads = [take(each, 10, background=True, others=roomy) for each in pair * 6]
@@ -51,8 +57,7 @@ async def test_the_background_gets_half_of_what_the_bot_leaves_and_at_least_a_te
 
 
 async def test_the_bot_passes_a_background_request_that_came_first(pair, monkeypatch):
-    for module in (local, pools):
-        monkeypatch.setattr(module, "BACKGROUND_HANDICAP", 600)
+    handicap(monkeypatch, 600)
     release = await take(pair[0], 95, seconds=0.05)
     read = take(pair[1], 10, background=True, seconds=0.05)
     await settle(*pair)
@@ -65,8 +70,7 @@ async def test_the_bot_passes_a_background_request_that_came_first(pair, monkeyp
 
 
 async def test_a_bot_that_always_has_a_queue_does_not_starve_the_background(pair, monkeypatch):
-    for module in (local, pools):
-        monkeypatch.setattr(module, "BACKGROUND_HANDICAP", 0.1)
+    handicap(monkeypatch, 0.1)
 
     async def hammer():
         while True:
