@@ -22,9 +22,10 @@ def lint(session: nox.Session) -> None:
 
 @nox.session
 def types(session: nox.Session) -> None:
-    """Run mypy, strictly, as for this system and as for Windows."""
-    session.install("-e", ".[test]", "mypy")
+    """Run mypy, strictly, as for this system and as for Windows; and on the docs and examples."""
+    session.install("-e", ".[test]", "mypy", "pandas-stubs")
     session.run("mypy")
+    session.run("python", "-m", "tests.typed_docs", session.create_tmp())
     session.run("mypy", "--platform", "win32")
 
 

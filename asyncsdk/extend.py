@@ -2,9 +2,9 @@
 
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.catalog import Symbols
-from asyncsdk.adapter.market_socket import MarketSocket
+from asyncsdk.adapter.market_socket import MarketSocket, RawBook
 from asyncsdk.adapter.new_order import NewOrder
-from asyncsdk.adapter.paging import Page
+from asyncsdk.adapter.paging import Page, UnreadableRow
 from asyncsdk.adapter.sockets import AccountSink, AccountSocket
 from asyncsdk.decoding import Amount, Id, Integer, MaybeAmount, MaybeId, MaybeInteger
 from asyncsdk.http.limiter import Charge
@@ -36,9 +36,11 @@ __all__ = [
     "Meaning",
     "NewOrder",
     "Page",
+    "RawBook",
     "Refusal",
     "Rest",
     "RestProtocol",
     "Route",
     "Symbols",
+    "UnreadableRow",
 ]

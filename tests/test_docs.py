@@ -97,12 +97,16 @@ def test_the_reference_gives_each_call_with_its_parameters():
             assert re.findall(r"(?:^|, )\**([a-z_]+)", shown) == parameters
 
 
+def own_fields(kind):
+    return [name for name in kind.__struct_fields__ if not hasattr(kind.__base__, name)]
+
+
 def test_the_docs_give_each_field_and_member():
-    elsewhere = PAGES["docs/client.md"] + PAGES["docs/health.md"]
+    elsewhere = PAGES["docs/client.md"] + PAGES["docs/health.md"] + PAGES["docs/futures.md"]
     for names, rest in reference_rows("asyncsdk"):
         for kind in (getattr(asyncsdk, name) for name in names):
             if isinstance(kind, type) and issubclass(kind, Enum | msgspec.Struct):
-                parts = kind.__members__ if issubclass(kind, Enum) else kind.__struct_fields__
+                parts = kind.__members__ if issubclass(kind, Enum) else own_fields(kind)
                 text = rest if "`" in rest else elsewhere
                 assert [part for part in parts if f"`{part}`" not in text] == []
     assert [

@@ -1,7 +1,12 @@
 """The examples against the simulator. test_outage.py is run by the tests of the pytest plugin."""
 
 import asyncio
+import re
 import runpy
+import signal
+import subprocess
+import sys
+from decimal import Decimal
 from pathlib import Path
 
 import aiohttp
@@ -11,9 +16,11 @@ from asyncsdk import Gap, InvalidRequest
 from asyncsdk.tasks import stop
 from tests.support import calls, until
 
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
 
 def example(name):
-    return runpy.run_path(str(Path(__file__).parents[1] / "examples" / f"{name}.py"))
+    return runpy.run_path(str(EXAMPLES / f"{name}.py"))
 
 
 async def test_print_fills_leaves_the_listen_key_open(simulate, monkeypatch, capsys):
@@ -34,17 +41,15 @@ async def test_print_fills_leaves_the_listen_key_open(simulate, monkeypatch, cap
 
 
 async def test_the_market_maker_requotes_and_leaves_no_order(simulate, connect):
-    def quotes_other_than(ids):
-        return len(orders) == 2 and not orders.keys() >= ids and set(orders)
-
     sim = await simulate()
     orders = sim.account.open_orders
     client = await connect(sim)
     async with client.user_stream(["BTC/USDT"]) as events:
         running = asyncio.create_task(example("market_maker")["MarketMaker"](client, events).run())
-        first = await until(lambda: quotes_other_than({"none"}))
+        first = await until(lambda: len(orders) == 2 and set(orders))
+        sim.trade("BTC/USDT", price="60010")
         sim.fill(min(first))
-        second = await until(lambda: quotes_other_than(first))
+        second = await until(lambda: len(orders) == 2 and not first & orders.keys() and set(orders))
         events._notify(Gap("staged", (), 0, 0))
         await until(lambda: len(orders) == 2 and not second & orders.keys())
         assert {order.side for order in orders.values()} == {"BUY", "SELL"}
@@ -52,9 +57,28 @@ async def test_the_market_maker_requotes_and_leaves_no_order(simulate, connect):
     assert not orders
 
 
-async def test_the_market_maker_ends_by_itself(capsys):
-    await example("market_maker")["main"](seconds=0.3)
-    assert "stopped" in capsys.readouterr().out
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends Unix signals")
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_the_market_maker_withdraws_its_orders_on_a_signal(number):
+    code = "import asyncio, market_maker; asyncio.run(market_maker.main(seconds=100))"
+    command = [sys.executable, "-c", code]
+    with subprocess.Popen(command, cwd=EXAMPLES, stdout=subprocess.PIPE, text=True) as bot:
+        assert bot.stdout.readline() == "quoting\n"
+        bot.send_signal(number)
+        assert "stopped; orders withdrawn" in bot.stdout.read()
+    assert bot.returncode == 0
+
+
+@pytest.mark.parametrize("venue", ["bitrue", "ubitex"])
+async def test_the_hedge_is_rebuilt_after_a_liquidation(venue, capsys):
+    await example("hedge")["main"](venue)
+    said = re.findall(r"(\w+):? ([\d.]+) BTC", capsys.readouterr().out)
+    assert [(word, Decimal(size) * 100) for word, size in said] == [
+        ("short", 5),
+        ("liquidated", 5),
+        ("short", 0),
+        ("short", 5),
+    ]
 
 
 async def test_two_venues_hedges_each_fill(capsys):

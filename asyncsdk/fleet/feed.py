@@ -68,6 +68,7 @@ class Feed(ABC):
         raise StopAsyncIteration
 
     async def close(self) -> None:
+        """Stop reading, and disconnect from Redis."""
         self._is_open = False
         await self._refill.close()
         await self._store.close()

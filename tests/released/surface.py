@@ -54,7 +54,8 @@ def members(path, kind):
     found |= {name: member for base in bases for name, member in vars(base).items()}
     if RECORDS.search(path):
         found = {name: member for name, member in found.items() if not inspect.isfunction(member)}
-    return {name: member for name, member in found.items() if not name.startswith("_")}
+    # A stream's `on_` methods are for its connection.
+    return {name: member for name, member in found.items() if not name.startswith(("_", "on_"))}
 
 
 def calls():
