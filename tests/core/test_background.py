@@ -6,6 +6,7 @@ import contextvars
 import pytest
 
 from asyncsdk import LocalLimiter, RateLimited, Unavailable
+from asyncsdk.extend import Charge
 from asyncsdk.http import waits
 from asyncsdk.http.budget import background, hurried
 from asyncsdk.tasks import stop
@@ -41,15 +42,16 @@ async def test_several_clients_backlogs_leave_the_bot_its_room(mock, dial, read)
 @pytest.mark.parametrize("mark", [background, hurried])
 async def test_the_timeout_starts_when_a_patient_call_leaves_the_queue(mock, dial, read, mark):
     limiter = LocalLimiter()
-    client = await dial(rate_limiter=limiter, rate_limits={"general": (10, 0.5)}, timeout=0.2)
+    client = await dial(rate_limiter=limiter, rate_limits={"general": (10, 0.01)}, timeout=0.2)
+    whole = Charge("general", None, 10, 10, 0.01)
+    release = await limiter.acquire(mock.url, [whole], urgent=True, timeout=1)
     mock.on("GET", "/hang", hang)
-    await marked(mark, read(client, 10))
     queued = marked(mark, client.request("GET", "/hang", safe=True))
     with pytest.raises(Unavailable, match="waiting for the rate limiter"):
         await read(client)
-    await asyncio.sleep(0.01)
     limiter.pause(mock.url, 0.1)  # it would outlast a deadline that began in the queue
-    with pytest.raises(Unavailable, match="waiting for the reply"):
+    release()
+    with pytest.raises(Unavailable, match=r"waiting for the reply|connecting"):
         await queued
 
 

@@ -56,16 +56,18 @@ async def test_a_write_that_is_still_queued_is_never_sent(mock, dial):
 
 
 async def test_a_second_event_loop_is_refused_before_anything_is_sent(mock, dial):
-    async def watch():
-        async with client.wire_stream():
+    async def enter(stream):
+        async with stream:
             pass
 
     client = await dial()
-    await buy(client)
+    order = await buy(client)
     sent = len(mock.requests)
-    for call in (lambda: buy(client), client.balances, watch, client.close):
+    streams = (client.wire_stream(), client.user_stream(), client.watch_book("BTC/USDT"))
+    calls = [buy(client), client.cancel_all(), client.wait_until_final(order), client.balances()]
+    for call in (*calls, *map(enter, streams), client.close()):
         with pytest.raises(InvalidRequest, match="event loop"):
-            await asyncio.to_thread(asyncio.run, call())
+            await asyncio.to_thread(asyncio.run, call)
     assert len(mock.requests) == sent
     await client.balances()
 
