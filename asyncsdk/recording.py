@@ -67,7 +67,7 @@ class _FuturesLine(_Line):
     open_orders: Sequence[FuturesOrder] = ()
 
 
-_FORMATS = {
+_FORMATS: dict[int, tuple[msgspec.json.Decoder[Any], dict[str, Any]]] = {
     SPOT_VERSION: (msgspec.json.Decoder(_Line), kinds_in(UserEvent)),
     FUTURES_VERSION: (msgspec.json.Decoder(_FuturesLine), kinds_in(FuturesEvent)),
 }
@@ -89,7 +89,7 @@ def replay(
     return Replay(os.fspath(path), speed or math.inf, venue)
 
 
-class Replay(UserStream, FuturesUserStream):  # type: ignore[misc]
+class Replay(UserStream, FuturesUserStream):
     """An async context manager and iterator. A cancelled read loses nothing.
 
     It stands in for either kind of stream, since only the file tells which was recorded.
@@ -126,7 +126,7 @@ class Replay(UserStream, FuturesUserStream):  # type: ignore[misc]
         return MappingProxyType(self._balances)
 
     @property
-    def open_orders(self) -> Mapping[str, Order]:  # type: ignore[override]
+    def open_orders(self) -> Mapping[str, Order]:
         """By order id, as of the last event read."""
         return MappingProxyType(self._open_orders)
 
@@ -173,7 +173,7 @@ class Replay(UserStream, FuturesUserStream):  # type: ignore[misc]
         self._state = "live"
         return self
 
-    async def __anext__(self) -> UserEvent:  # type: ignore[override]
+    async def __anext__(self) -> UserEvent:
         if self._lines is None:
             raise InvalidRequest("open the replay first, with `async with`")
         loop = asyncio.get_running_loop()
@@ -231,7 +231,7 @@ class Replay(UserStream, FuturesUserStream):  # type: ignore[misc]
             if len(text) == _MAX_LINE and not text.endswith("\n"):
                 raise self._damage(f"it is longer than the limit of {_MAX_LINE:,} characters")
             try:
-                line = self._decoder.decode(text)
+                line: _Line = self._decoder.decode(text)
             except MALFORMED as error:
                 damage = self._damage(error)
                 reason = f"the recording is cut off at line {self._number}"

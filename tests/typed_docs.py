@@ -1,9 +1,12 @@
 """Runs mypy on the docs' Python blocks and the examples as a user would, outside the checkout."""
 
+import ast
 import re
 import shutil
 import subprocess
 import sys
+import textwrap
+from inspect import CO_COROUTINE
 from pathlib import Path
 
 from tests.test_docs import BLOCKS, ROOT
@@ -33,13 +36,19 @@ async def main() -> None:
 """
 
 
+def as_program(code):
+    """A block for `python -m asyncio` goes into a function, where mypy accepts `await`."""
+    if compile(code, "block", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT).co_flags & CO_COROUTINE:
+        return "async def block() -> None:\n" + textwrap.indent(code, "    ")
+    return code
+
+
 def main(folder):
     shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(ROOT / "examples", folder)
     for name, code in (BLOCKS | {"mistakes": MISTAKES}).items():
-        (folder / (re.sub(r"\W", "_", name) + ".py")).write_text(code, encoding="utf-8")
+        (folder / (re.sub(r"\W", "_", name) + ".py")).write_text(as_program(code), encoding="utf-8")
     flags = ["--check-untyped-defs", "--warn-unused-ignores", "--config-file="]
-    flags += ["--disable-error-code=top-level-await", "--disable-error-code=await-not-async"]
     return subprocess.run([sys.executable, "-m", "mypy", *flags, "."], cwd=folder).returncode
 
 

@@ -23,8 +23,6 @@ FORMAT = "asyncsdk-recording"
 SPOT_VERSION = 1
 FUTURES_VERSION = 2
 
-flatten = to_dict
-
 
 class Recorder:
     """Each line is written through at once, so a crash cuts off at most the last.

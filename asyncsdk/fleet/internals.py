@@ -18,6 +18,11 @@ def venue_time(client: TradingCalls[Any]) -> int:
     return Probe(client).rest.clock.now()
 
 
+async def fresh_venue_time(client: TradingCalls[Any]) -> int:
+    await Probe(client).rest.clock.sync()
+    return venue_time(client)
+
+
 def closes_listen_key(client: TradingCalls[Any]) -> bool:
     socket = Probe(client).adapter.account_socket
     return bool(socket and socket.listen_key and not socket.listen_key.keep)
@@ -27,7 +32,3 @@ def live(stream: AccountEvents[Any, Any]) -> LiveStream[Any, Any]:
     """A client's stream, which also says how far it has read."""
     assert isinstance(stream, LiveStream)
     return stream
-
-
-def resume_point(stream: LiveStream[Any, Any]) -> int:
-    return stream.resume_point

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator
 
 from asyncsdk.arguments import to_count, to_strings
 from asyncsdk.client import Client
+from asyncsdk.client.futures import FuturesClient
 from asyncsdk.errors import AuthError, Error, InvalidRequest, Rejected, Unavailable
 from asyncsdk.fleet import internals
-from asyncsdk.fleet.entries import Keys
+from asyncsdk.fleet.entries import FUTURES_VERSION, SPOT_VERSION, Keys
 from asyncsdk.fleet.journal import Handover, Journal
 from asyncsdk.fleet.store import Store
 from asyncsdk.fleet.term import Term
@@ -29,7 +30,7 @@ class Relay:
 
     def __init__(
         self,
-        client: Client,
+        client: Client | FuturesClient,
         url: str,
         symbols: Iterable[str] = (),
         *,
@@ -43,12 +44,14 @@ class Relay:
                 "this client would close the listen key that the account's other programs use; "
                 "make it with keep_listen_key=True"
             )
-        self.name = client.name if name is None else name
+        is_futures = isinstance(client, FuturesClient)
+        kind, version = ("-futures", FUTURES_VERSION) if is_futures else ("", SPOT_VERSION)
+        self.name = client.name + kind if name is None else name
         self._client = client
         self._symbols = to_strings(symbols)
         self._store = Store(url, _TIMEOUT)
-        account, maxlen = internals.account_of(client), to_count(maxlen, "maxlen")
-        self._journal = Journal(self._store, Keys.of(self.name), account, maxlen, lease)
+        account, maxlen = internals.account_of(client) + kind, to_count(maxlen, "maxlen")
+        self._journal = Journal(self._store, Keys.of(self.name), account, maxlen, lease, version)
         self._term: Term | None = None
         self._is_running = False
 
@@ -89,7 +92,10 @@ class Relay:
         """A standby that could not take over fails now, and not when it is needed."""
         for symbol in self._symbols:
             await self._client.market(symbol)
-        await self._client.balances()
+        if isinstance(self._client, FuturesClient):
+            await self._client.positions()  # not every venue lists futures balances
+        else:
+            await self._client.balances()
 
     async def _stand_by(self) -> Handover:
         log.info("relay %s is waiting for the lease", self.name)

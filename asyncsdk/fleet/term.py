@@ -4,15 +4,18 @@ import asyncio
 import logging
 import sys
 import time
+from collections.abc import Iterable
 from typing import Any
 
+from asyncsdk.account.events import FuturesUserStream
 from asyncsdk.account.user_stream import LiveStream
 from asyncsdk.client import Client
+from asyncsdk.client.futures import FuturesClient
 from asyncsdk.errors import AuthError, Error, InvalidRequest, RateLimited, Unavailable
 from asyncsdk.fleet import internals
 from asyncsdk.fleet.journal import Checkpoint, Handover, Journal, LeaseLost, Record
 from asyncsdk.fleet.sieve import Sieve
-from asyncsdk.model import Disconnected, Gap, Order, Reconnected, UserEvent
+from asyncsdk.model import Disconnected, Gap, Order, Position, Reconnected, UserEvent
 from asyncsdk.tasks import stop, wait_for_event
 
 log = logging.getLogger("asyncsdk")
@@ -27,7 +30,11 @@ class Term:
     """Follows the account and writes to the journal, until either fails."""
 
     def __init__(
-        self, client: Client, journal: Journal, handover: Handover, symbols: list[str]
+        self,
+        client: Client | FuturesClient,
+        journal: Journal,
+        handover: Handover,
+        symbols: list[str],
     ) -> None:
         self._client = client
         self._journal = journal
@@ -76,13 +83,17 @@ class Term:
             reason = "too many fills followed the last checkpoint to tell which were published"
             self._offer(Gap(reason, checkpoint.symbols, checkpoint.since, self._handover.forgotten))
         covered = [each for each in checkpoint.symbols if each in listed]
-        return [*self._named, *covered], checkpoint.since
+        # The venue's clock may have stepped back, and a `since` in its future is refused.
+        now = await internals.fresh_venue_time(self._client)
+        return [*self._named, *covered], min(checkpoint.since, now)
 
     async def _catch_up(self) -> None:
         """Once the missed fills are out, publish what else changed while no relay ran."""
         stream = await self._wait_until_level()
         for event in self._sieve.news(stream.balances, stream.open_orders.values()):
             self._offer(event)
+        if isinstance(stream, FuturesUserStream):
+            self._publish_moves(stream.positions.values())
         for order in self._sieve.unaccounted(stream.open_orders):
             await self._publish_end(order)
         await self._wait_until_level()
@@ -95,6 +106,15 @@ class Term:
         while self._stream is None or not _is_level(self._stream):
             await asyncio.sleep(_POLL_SECONDS)
         return self._stream
+
+    def _publish_moves(self, positions: Iterable[Position]) -> None:
+        checkpoint = self._handover.checkpoint
+        for position in self._sieve.moved(positions):
+            is_unexplained = self._sieve.is_unexplained(position)
+            self._offer(position)
+            if is_unexplained and checkpoint is not None:
+                reason = "a position moved while no relay ran, and no fill explains it"
+                self._offer(Gap(reason, (position.symbol,), checkpoint.since, self._now()))
 
     async def _publish_end(self, order: Order) -> None:
         while True:
@@ -110,7 +130,7 @@ class Term:
                 self._offer(Gap(reason, (order.symbol,), order.time or self._since, self._now()))
             return
 
-    def _offer(self, event: UserEvent) -> None:
+    def _offer(self, event: UserEvent | Position) -> None:
         if record := self._sieve.admit(event, self._now()):
             self._outbox.append(record)
             self._wake.set()

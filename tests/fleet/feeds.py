@@ -15,9 +15,12 @@ KEYS = Keys.of(NAME)
 
 
 @contextlib.asynccontextmanager
-async def relaying(sim, server, symbols=("BTC/USDT",), *, wait=True, timing=None, **options):
+async def relaying(
+    sim, server, symbols=("BTC/USDT",), *, wait=True, timing=None, futures=False, **options
+):
     keep = {"keep_listen_key": True} if sim.venue == "bitrue" else {}
-    async with sim.client(timing=timing or quick(), **keep) as client:
+    connect = sim.futures_client if futures else sim.client
+    async with connect(timing=timing or quick(), **keep) as client:
         relay = Relay(client, server.url, symbols, **{"lease": 1} | options)
         task = asyncio.create_task(relay.run())
         try:

@@ -86,7 +86,7 @@ def test_without_the_extra_only_the_fleet_is_missing():
     script += "from asyncsdk import Bitrue; import asyncsdk.cli.relay; print('fine')\n"
     result = run_python(script + "import asyncsdk.fleet")
     assert result.stdout == "fine\n"
-    assert "pip install 'asyncsdk[fleet]'" in result.stderr
+    assert "pip install 'redis>=5.2.1'" in result.stderr
 
 
 def test_a_limiter_that_is_never_closed_still_reports_and_disconnects(server):

@@ -18,7 +18,7 @@ from asyncsdk import (
     Reconnected,
 )
 from asyncsdk.cli import relay as command
-from asyncsdk.fleet import Reader, Relay, internals, journal, term
+from asyncsdk.fleet import Reader, Relay, journal, term
 from asyncsdk.fleet.journal import Handover, LeaseLost
 from asyncsdk.fleet.sieve import Sieve
 from asyncsdk.sim import VENUES
@@ -324,7 +324,7 @@ async def test_the_checkpoint_waits_for_the_outbox_and_the_streams_buffer(sim, s
         await append(self, records, checkpoint, is_live)
 
     def has_read_past(fills):
-        return internals.resume_point(relay._term._stream) > fills[-1].time
+        return relay._term._stream.resume_point > fills[-1].time
 
     monkeypatch.setattr(journal.Journal, "append", held_append)
     gate.set()
