@@ -11,7 +11,8 @@ from decimal import Decimal
 MARKETS = 1500
 LEVELS = 100
 BOOK_CHANNEL = "market_btcusdt_simple_depth_step0"
-PRICE, QUANTITY, COST, FEE = map(Decimal, ("60000.01", "0.001", "60.00001", "0.0588000098"))
+PLACED = Decimal("60000.01"), Decimal("0.001")  # the terms of every order that a contestant sends
+FEE_RATE = Decimal("0.00098")
 
 ids = itertools.count(600_000_000_000_000_000)
 
@@ -66,23 +67,28 @@ class Account:
     """Its REST lists agree with its frames, so that the SDK's audit has something true to read."""
 
     def __init__(self):
-        self.planned = (Decimal(10**12), Decimal(0), Decimal(0))  # USDT free and locked, and BTC
+        self.planned = (Decimal(10**9), Decimal(0), Decimal(0))  # USDT free and locked, and BTC
         self.held = self.planned  # as of the last frame that was written
         self.orders, self.open_orders, self.fills = {}, {}, []
+        self.chance, self.cents = random.Random(0), 6_000_000
 
     def life(self, fills=True, order_id=None, client_id=None):
         """An order's id and its steps: placed, balance, filled, balance.
 
         A step is a frame, and what to call as it is written.
         """
+        was_placed = order_id is not None
         order_id, trade_id, stamp = order_id or next(ids), next(ids), now()
         client_id = client_id or f"c{order_id}"
+        price, quantity = PLACED if was_placed else self._quote()
+        cost = price * quantity
+        fee = cost * FEE_RATE
         event = {"E": stamp, "I": next(ids), "u": 1}
         order = {"e": "ORDER", "i": order_id, "iStr": str(order_id), **event, "s": "btcusdt"}
-        order |= {"S": 1, "o": 1, "q": str(QUANTITY), "p": str(PRICE), "C": client_id, "O": stamp}
+        order |= {"S": 1, "o": 1, "q": str(quantity), "p": str(price), "C": client_id, "O": stamp}
         order |= {"X": 1, "x": 1, "z": "0", "Y": "0", "n": "0", "N": "usdt"}
-        fill = {"X": 2, "x": 3, "t": trade_id, "T": stamp, "l": str(QUANTITY), "L": str(PRICE)}
-        fill |= {"z": str(QUANTITY), "Y": str(COST), "n": str(FEE)}
+        fill = {"X": 2, "x": 3, "t": trade_id, "T": stamp, "l": str(quantity), "L": str(price)}
+        fill |= {"z": str(quantity), "Y": str(cost), "n": str(fee)}
 
         def balance(cause, *entries):
             kind = {"e": "BALANCE", "x": f"OutboundAccountPosition{cause}Event"}
@@ -92,15 +98,16 @@ class Account:
             return dict(zip(letters, (f"{amount:.16f}", f"{change:.16f}", stamp), strict=True))
 
         free, locked, btc = self.planned
-        placed = self.planned = free, locked, btc = free - COST, locked + COST, btc
-        reserved = {"a": "usdt"} | half("FfT", free, -COST) | half("Llt", locked, COST)
+        placed = self.planned = free, locked, btc = free - cost, locked + cost, btc
+        reserved = {"a": "usdt"} | half("FfT", free, -cost) | half("Llt", locked, cost)
         row = {"symbol": "BTCUSDT", "orderId": order_id, "clientOrderId": client_id, "time": stamp}
+        row |= {"side": "BUY", "type": "LIMIT", "price": str(price), "origQty": str(quantity)}
         steps = [(order, lambda: self._place(row, placed)), (balance("Order", reserved), None)]
         if fills:
-            filled = self.planned = free, locked, btc = free - FEE, locked - COST, btc + QUANTITY
-            bought = {"a": "btc", "t": 0} | half("FfT", btc, QUANTITY)
-            spent = {"a": "usdt"} | half("FfT", free, -FEE) | half("Llt", locked, -COST)
-            steps.append((order | fill, lambda: self._fill(row, trade_id, filled)))
+            filled = self.planned = free, locked, btc = free - fee, locked - cost, btc + quantity
+            bought = {"a": "btc", "t": 0} | half("FfT", btc, quantity)
+            spent = {"a": "usdt"} | half("FfT", free, -fee) | half("Llt", locked, -cost)
+            steps.append((order | fill, lambda: self._fill(row, fill, filled)))
             steps.append((balance("Trade", bought, spent), None))
         return str(order_id), steps
 
@@ -121,16 +128,20 @@ class Account:
                 return _page(self.fills, "id", query)
         return None
 
+    def _quote(self):
+        """A price that wanders, and one of fifty sizes."""
+        self.cents += self.chance.randint(-20, 20)
+        return Decimal(self.cents).scaleb(-2), Decimal(self.chance.randint(10, 59)).scaleb(-4)
+
     def _place(self, row, held):
-        row |= {"side": "BUY", "type": "LIMIT", "price": str(PRICE), "origQty": str(QUANTITY)}
         row |= {"status": "NEW", "executedQty": "0", "cummulativeQuoteQty": "0"}
         self.orders[row["orderId"]] = self.open_orders[row["orderId"]] = row
         self.held = held
 
-    def _fill(self, row, trade_id, held):
-        row |= {"status": "FILLED", "executedQty": str(QUANTITY), "cummulativeQuoteQty": str(COST)}
-        fill = {"id": trade_id, "tradeId": trade_id, "qty": str(QUANTITY), "isBuyer": True}
-        fill |= {"commission": str(FEE), "commissionAssert": "usdt"}
+    def _fill(self, row, said, held):
+        row |= {"status": "FILLED", "executedQty": said["z"], "cummulativeQuoteQty": said["Y"]}
+        fill = {"id": said["t"], "tradeId": said["t"], "qty": said["l"], "isBuyer": True}
+        fill |= {"commission": said["n"], "commissionAssert": "usdt"}
         self.fills.append(fill | {key: row[key] for key in ("symbol", "orderId", "price", "time")})
         del self.open_orders[row["orderId"]]
         self.held = held
