@@ -30,7 +30,8 @@ class PublicAdapter(ABC):
         self.catalog = Catalog(self.markets)
 
     @abstractmethod
-    async def markets(self) -> list[Market]: ...
+    async def markets(self) -> list[Market]:
+        """Every market that the venue lists, those that do not trade too."""
 
     async def ticker(self, market: Market) -> Ticker:
         """One market's ticker."""

@@ -21,8 +21,10 @@ class Probe:
 
     def tap(self, observer: FrameObserver) -> WireStream[Any] | None:
         """While open, it shows each frame of the account socket. None if that is not in use."""
-        if self._connection is None or not self._connection.channels:
+        socket = self.adapter.account_socket
+        if socket is None or self._connection is None or not self._connection.channels:
             return None
+        socket.keeps_every_field = True
         return _Tap(self.rest, self._connection, observer)
 
 

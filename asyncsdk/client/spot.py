@@ -104,6 +104,7 @@ class Client(MarketDataCalls[Market], TradingCalls[Order]):
         if socket is None or self._connection is None:
             raise Unsupported(f"{self.name} has no account socket; user_stream() polls instead")
         channels = socket.channels if channels is None else to_strings(channels)
+        socket.keeps_every_field = True
         return WireStream(
             self._rest,
             self._connection,

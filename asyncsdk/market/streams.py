@@ -75,7 +75,7 @@ class MarketStream(Stream[T]):
         )
 
     async def __anext__(self) -> T | Notice:
-        event: Any = self._events.popleft() if self._events else await super().__anext__()
+        event: Any = await super().__anext__()
         if type(event) is Slot:
             value, event.value = event.value, None
             event = event.finish(value)

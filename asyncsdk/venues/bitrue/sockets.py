@@ -23,6 +23,7 @@ from asyncsdk.venues.bitrue.frames import (
     DocumentedReport,
     ExecutionReport,
 )
+from asyncsdk.venues.bitrue.lean_frames import AMOUNTS, LeanBalances, decode_lean
 from asyncsdk.venues.bitrue.statuses import STATUSES
 from asyncsdk.ws.protocol import Address
 
@@ -69,6 +70,7 @@ class ListenKeys:
 
 class BitrueAccountSocket(AccountSocket):
     channels: tuple[str, ...] = (ExecutionReport.channel, BalanceEvent.channel)
+    keeps_every_field = False
 
     def __init__(self, url: str, api: ListenKeyApi, keep_listen_key: bool) -> None:
         self._url = url
@@ -87,6 +89,11 @@ class BitrueAccountSocket(AccountSocket):
         return orjson.dumps({"event": "pong", "ts": str(time_ms)})
 
     def decode(self, frame: bytes) -> Any:
+        if not self.keeps_every_field:
+            try:
+                return decode_lean(frame)
+            except msgspec.ValidationError:
+                pass  # a ping, or an event in a rarer form
         try:
             return _decode_event(frame)
         except msgspec.ValidationError:
@@ -94,7 +101,7 @@ class BitrueAccountSocket(AccountSocket):
             return control or _decode_event(_EMPTY_VALUE.sub(b":null", frame))
 
     def apply(self, message: Any, symbols: Symbols, sink: AccountSink) -> None:
-        if type(message) is not BalanceEvent:
+        if type(message) is not LeanBalances and type(message) is not BalanceEvent:
             return _apply_report(message, symbols[message.symbol], sink)
         for entry in message.balances:
             sink.balance(entry.asset.upper(), entry.free, entry.locked, message.event_time)
@@ -102,8 +109,10 @@ class BitrueAccountSocket(AccountSocket):
 
 
 def _apply_report(report: ExecutionReport, symbol: str, sink: AccountSink) -> None:
-    size, fee, price = report.last_quantity, report.fee, report.last_price
-    filled, filled_quote = report.filled, report.filled_quote
+    # All are read before the sink hears of any, as a bad one raises.
+    size, price = AMOUNTS[report.last_quantity], AMOUNTS[report.last_price]
+    quantity, limit, fee = AMOUNTS[report.quantity], AMOUNTS[report.price], AMOUNTS[report.fee]
+    filled, filled_quote = AMOUNTS[report.filled], AMOUNTS[report.filled_quote]
     side = SIDES.get(report.raw_side)
     if side is None:
         raise ValueError(f"unknown side {report.raw_side!r}")
@@ -126,8 +135,8 @@ def _apply_report(report: ExecutionReport, symbol: str, sink: AccountSink) -> No
             side,
             kind,
             STATUSES.get(report.raw_status, _UNKNOWN_STATUS),
-            None if kind is _MARKET else report.price,
-            report.quantity,
+            None if kind is _MARKET else limit,
+            quantity,
             None,
             filled,
             filled_quote,

@@ -1,0 +1,71 @@
+"""Bitrue's user-stream events with only what the ledger needs.
+
+Making a `Decimal` and bounding it is the dearest part of a frame. So a balance's changes are
+skipped, and a report's amounts stay text until `AMOUNTS` is asked: an order's price and size come
+again in each of its frames, and most of them in the next order's.
+"""
+
+from decimal import Decimal
+from typing import Any, ClassVar
+
+from msgspec import Struct, defstruct, field, structs
+from msgspec.json import Decoder
+
+from asyncsdk.decoding import require_plausible
+from asyncsdk.venues.bitrue.frames import BalanceEvent, ExecutionReport, Text, Time
+
+_MOST_AMOUNTS = 4096
+_UNUSED = ("raw_execution", "raw_event_id", "raw_user_id")
+
+
+class _Amounts(dict[Any, Decimal | None]):
+    """Amounts by their text. One that is decoded already comes back as it is."""
+
+    def __missing__(self, text: str | Decimal | None) -> Decimal | None:
+        if isinstance(text, Decimal):
+            return text  # as a key it would stand for its equals, which have other digits
+        amount = Decimal(text) if text else None
+        require_plausible(amount)
+        if len(self) >= _MOST_AMOUNTS:
+            self.clear()
+        self[text] = amount
+        return amount
+
+
+AMOUNTS = _Amounts()
+
+_Report = defstruct(
+    "_Report",
+    [
+        (
+            each.name,
+            Text | None if each.type == Decimal | None else each.type,
+            field(default=each.default, name=each.encode_name),
+        )
+        for each in structs.fields(ExecutionReport)
+        if each.name not in _UNUSED
+    ],
+    namespace={"channel": ExecutionReport.channel},
+    tag_field="e",
+    tag="ORDER",
+    gc=False,
+)
+
+
+class _Balance(Struct, gc=False):
+    asset: Text = field(name="a")
+    free: Decimal | None = field(default=None, name="F")
+    locked: Decimal | None = field(default=None, name="L")
+
+    def __post_init__(self) -> None:
+        require_plausible(self.free, self.locked)
+
+
+class LeanBalances(Struct, gc=False, tag_field="e", tag="BALANCE"):
+    channel: ClassVar[str] = BalanceEvent.channel
+
+    balances: tuple[_Balance, ...] = field(name="B")
+    event_time: Time | None = field(default=None, name="E")
+
+
+decode_lean = Decoder(_Report | LeanBalances, strict=False).decode

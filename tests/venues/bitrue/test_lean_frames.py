@@ -1,0 +1,41 @@
+"""The quick form of a frame must tell the ledger exactly what the full form does."""
+
+import json
+from collections import defaultdict
+from unittest.mock import Mock
+
+import pytest
+
+from asyncsdk.decoding import MALFORMED
+from asyncsdk.venues.bitrue import lean_frames
+from asyncsdk.venues.bitrue.sockets import BitrueAccountSocket
+
+REPORT = {"e": "ORDER", "s": "btcusdt", "i": 1, "S": 1, "o": 1, "X": 2, "t": 5, "T": 9}
+REPORT |= {"q": "1.0", "p": "1.00", "l": "1", "L": "1.000", "z": "01", "Y": "2", "n": "3"}
+BALANCE = {"a": "btc", "F": "1.50", "L": "0"}
+
+
+def told(frame, keeps_every_field):
+    socket, sink = BitrueAccountSocket("", None, False), Mock()
+    socket.keeps_every_field = keeps_every_field
+    try:
+        socket.apply(socket.decode(json.dumps(frame).encode()), defaultdict(str), sink)
+    except MALFORMED:
+        return "refused", sink.mock_calls
+    return repr(sink.mock_calls)  # which shows every digit
+
+
+@pytest.mark.parametrize(
+    "odd", ["1.0000", 7, 0.5, "", None, "1e-9", "NaN", "1e999", "x", "9" * 199]
+)
+def test_both_forms_agree(odd):
+    frames = [REPORT | {letter: odd} for letter in "qplLzYn"]
+    frames += [{"e": "BALANCE", "E": 9, "B": [BALANCE | {letter: odd}]} for letter in "FL"]
+    for frame in frames:
+        assert told(frame, False) == told(frame, True)
+
+
+def test_the_memory_of_amounts_is_bounded():
+    for number in range(5000):
+        assert lean_frames.AMOUNTS[str(number)] == number
+    assert len(lean_frames.AMOUNTS) <= 4096
