@@ -54,7 +54,7 @@ class Ledger:
         self.forgotten_orders = -1  # and finished orders created up to this time
         self._names_by_id: dict[str, str] = {}
         self._client_ids: dict[str, Entry] = {}
-        self._cues: set[str | None] = set()
+        self._cues: dict[str | None, bool] = {}
         self._uncounted: deque[tuple[float, Fill]] = deque(maxlen=CEILING)
         self._fill_times: dict[str, int] = {}
         self._fill_keys: deque[str] = deque()
@@ -77,9 +77,10 @@ class Ledger:
     def first_name(self, symbol: str) -> str:
         return self.names.get(symbol) or self._names_by_id.get(self._market_id(symbol), symbol)
 
-    def cue(self, symbol: str | None = None) -> None:
+    def cue(self, symbol: str | None = None, *, can_wait: bool = False) -> None:
         """Something happened that only REST can tell in full."""
-        self._cues.add(None if symbol is None else self.cover(symbol))
+        name = None if symbol is None else self.cover(symbol)
+        self._cues[name] = can_wait and self._cues.get(name, True)
         self._wake()
 
     def fill(self, fill: Fill) -> bool:
@@ -174,7 +175,10 @@ class Ledger:
             for watched in (order.id, order.client_order_id):
                 for watcher in self._watchers.get(watched or "", ()):
                     watcher(order)
-        self._deliver_if_ready(entry, order)
+        if self.short or self._unnamed or (order.filled and order.filled > entry.explained):
+            self._deliver_if_ready(entry, order)
+        else:
+            self._deliver(entry, order)
         return entry
 
     def adopt(self, order: Order, as_of: int = -1, *, fills_follow: bool = False) -> None:
@@ -208,6 +212,13 @@ class Ledger:
         for entry in self.short:
             if entry.symbol == name and entry.order and entry.order is not entry.delivered:
                 self._deliver(entry, entry.order)
+
+    def end_if_filled(self, entry: Entry) -> None:
+        """An order whose fills add up to all of it is over, whatever else is known."""
+        order = entry.order
+        if order and order.quantity and entry.explained >= order.quantity and not entry.is_final:
+            end = {"status": OrderStatus.FILLED, "raw_status": None, "filled": order.quantity}
+            self.order(structs.replace(order, **end, filled_quote=None, source=_REST))
 
     def abandon(self, entry: Entry) -> None:
         """The order has left the book, and the venue never said how it ended."""
@@ -254,8 +265,9 @@ class Ledger:
     def finished_since(self, moment: float) -> Iterator[Entry]:
         return takewhile(lambda entry: entry.changed_at >= moment, reversed(self._finished))
 
-    def take_cues(self) -> set[str | None]:
-        cues, self._cues = self._cues, set()
+    def take_cues(self) -> dict[str | None, bool]:
+        """The markets cued since the last call, and whether each can wait."""
+        cues, self._cues = self._cues, {}
         return cues
 
     def note_past(self, fill: Fill) -> None:

@@ -199,10 +199,12 @@ class Cue(Struct, frozen=True):
 class CueSocket(AccountSocket):
     """An account socket whose `decode` gives a `Cue` for every frame that is news."""
 
+    lesser_channels: tuple[str, ...] = ()  # a fill always brings a frame on some other channel
+
     def apply(self, message: Cue, symbols: Symbols, sink: AccountSink) -> None:
         """Cue each symbol that the frame names, or else the account."""
         for symbol in {symbols.get(name.upper()) for name in message.contracts} or {None}:
-            sink.cue(symbol)
+            sink.cue(symbol, can_wait=message.channel in self.lesser_channels)
 
 
 def texts_at(value: Any, *path: str) -> tuple[str, ...]:

@@ -84,8 +84,10 @@ class Stream(ABC, Generic[T]):
         return self
 
     async def __anext__(self) -> T | Notice:
-        self._read_in_a_row += 1
-        if self._read_in_a_row >= _EVENTS_UNTIMED and self._events and self._is_turn_over():
+        in_a_row = self._read_in_a_row = self._read_in_a_row + 1
+        if in_a_row == _EVENTS_UNTIMED:
+            self._turn_ends = time.monotonic() + _LONGEST_TURN
+        elif in_a_row > _EVENTS_UNTIMED and time.monotonic() > self._turn_ends:
             await asyncio.sleep(0)
             self._turn_ends = time.monotonic() + _LONGEST_TURN
         while not self._events:
@@ -140,12 +142,6 @@ class Stream(ABC, Generic[T]):
     @abstractmethod
     async def _release(self) -> None:
         """Undo `_open`, however far it got. It may be called twice."""
-
-    def _is_turn_over(self) -> bool:
-        if self._read_in_a_row == _EVENTS_UNTIMED:
-            self._turn_ends = time.monotonic() + _LONGEST_TURN
-            return False
-        return time.monotonic() > self._turn_ends
 
     def _put(self, event: T | Notice) -> None:
         if len(self._events) < self._room:

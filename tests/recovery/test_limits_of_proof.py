@@ -22,7 +22,7 @@ async def test_an_order_that_filled_more_than_its_fills_explain_is_a_gap(mock, f
     assert all(order.filled in (1, 3) for order in only(Order, seen))
 
 
-async def test_polling_leaves_the_bot_half_of_a_budget_in_the_long_run(simulate, connect):
+async def test_polling_leaves_the_bot_most_of_a_budget_in_the_long_run(simulate, connect):
     """The window is too long for the limiter to have a say, so only pacing holds it back."""
     sim = await simulate("ubitex", rate_limit_scale=1000)
     sim.place("BTC/USDT", "BUY", "0.01", "60000")
@@ -31,7 +31,7 @@ async def test_polling_leaves_the_bot_half_of_a_budget_in_the_long_run(simulate,
     client = await connect(sim, rate_limiter=LocalLimiter(), rate_limits=limits, timing=brisk())
     async with client.user_stream(["BTC/USDT"]):
         began = time.monotonic()
-        await until(lambda: time.monotonic() - began > 0.6)
+        await until(lambda: time.monotonic() - began > 0.3)
         reads = sum(len(calls(sim, name)) for name in ("balances", "open_orders", "fills"))
         seconds = time.monotonic() - began
     burst_seconds, opening, one_poll = 10, 3, 3

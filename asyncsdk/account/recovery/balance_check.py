@@ -94,9 +94,10 @@ class BalanceCheck(Check):
         self._locks.take(locked, snapshot.moment)
         return {asset: each.total for asset, each in self._listed.items()}
 
-    def _awaited(self) -> Iterable[float]:
+    def _awaited(self, *, of_break: bool = False) -> Iterable[float]:
         certain = (each for each in self._flows.movements.values() if each.is_certain)
-        return {*(each.first.answered_at for each in certain), *self._locks.off_since.values()}
+        times = (each.first.answered_at for each in certain if each.in_break or not of_break)
+        return {*times, *self._locks.off_since.values()}
 
     def _directions(self) -> tuple[set[str], set[str]]:
         """The assets that may have risen, and fallen, through something unknown."""

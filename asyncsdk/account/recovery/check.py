@@ -73,14 +73,15 @@ class Check(ABC):
         """Deliver what the snapshot says, and give up on what has been looked for long enough."""
 
     @abstractmethod
-    def _awaited(self) -> Iterable[float]:
+    def _awaited(self, *, of_break: bool = False) -> Iterable[float]:
         """Since when each thing has been off that a later snapshot must settle."""
 
     @abstractmethod
     def _moves(self, fills: list[Fill]) -> Iterable[Move]: ...
 
     def in_doubt_since(self) -> float:
-        return min([self._ledger.balances.in_doubt_since, *self._awaited()])
+        """The oldest doubt that `Reconnected` must wait for."""
+        return min([self._ledger.balances.in_doubt_since, *self._awaited(of_break=True)])
 
     def due_at(self) -> float:
         """When another snapshot is wanted."""

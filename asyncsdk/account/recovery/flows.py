@@ -42,6 +42,7 @@ class Movement(Struct):
     in_break: bool
     has_risen: bool = False
     is_certain: bool = False
+    is_outdated: bool = False  # a fill from before `first` has turned up since
 
 
 class _Baseline(Struct):
@@ -108,9 +109,10 @@ class Flows:
                 if baseline.meets(residual, residual):
                     continue
                 movement = before.get(name)
-                if movement is None or self._has_drifted(name, movement):
-                    start = movement.start if movement else self._previous.start
-                    movement = Movement(residual, self._moment, start, in_break)
+                if movement is None:
+                    movement = Movement(residual, self._moment, self._previous.start, in_break)
+                elif movement.is_outdated or self._has_drifted(name, movement):
+                    movement = Movement(residual, self._moment, movement.start, movement.in_break)
                 movement.has_risen = residual > baseline.value
                 movement.is_certain = not baseline.meets(*self._range(name, residual))
                 self.movements[name] = movement
@@ -178,7 +180,7 @@ class Flows:
                 baseline.allow_for(amount)
             movement = self.movements.get(name)
             if movement is not None and earliest <= movement.first.end + _SECOND:
-                del self.movements[name]  # the list is catching up with what was seen
+                movement.is_outdated = True
 
     def _baseline(self, name: str) -> _Baseline:
         if name not in self._baselines:

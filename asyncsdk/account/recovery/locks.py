@@ -97,15 +97,17 @@ class Locks:
                     after = self._changed_at.get(asset, self._moment.asked_at)
                     yield Need(Part.OPEN_ORDERS, symbol, after, urgency)
                 if asset in self.off_since and (is_awaited or self._has_stayed(asset)):
+                    after = self.off_since[asset] + (0 if is_awaited else self._timing.lag)
                     is_slow = urgency is Urgency.ROUTINE and not is_awaited
-                    pace = Urgency.SPARE if is_slow else urgency
-                    yield Need(Part.OPEN_ORDERS, symbol, self._search_from(asset), pace)
+                    yield Need(
+                        Part.OPEN_ORDERS, symbol, after, Urgency.SPARE if is_slow else urgency
+                    )
 
     def conclude(self, is_met: Callable[[Need], bool]) -> None:
         """Accept what is still off when every market that could explain it has been read."""
         markets = {name: self._catalog.ever_listed[name] for name in self._ledger.markets}
         for asset in [each for each in self.off_since if self._has_stayed(each)]:
-            after = self._search_from(asset)
+            after = self.off_since[asset] + self._timing.lag
             names = (name for name, each in markets.items() if asset in (each.base, each.quote))
             if all(is_met(Need(Part.OPEN_ORDERS, name, after, Urgency.SPARE)) for name in names):
                 self._accept(asset)
@@ -113,9 +115,6 @@ class Locks:
 
     def _has_stayed(self, asset: str) -> bool:
         return self._moment.asked_at >= self.off_since[asset] + self._timing.lag
-
-    def _search_from(self, asset: str) -> float:
-        return self.off_since[asset] + (self._timing.lag if self._has_stayed(asset) else 0)
 
     def _accept(self, asset: str) -> None:
         self._agreed[asset] = self._locked.get(asset, ZERO), self._predicted.get(asset, ZERO)

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from msgspec import Struct, structs
+from msgspec import Struct
 
 from asyncsdk.account.entry import Entry
 from asyncsdk.account.ledger import Ledger
@@ -133,11 +133,9 @@ class LooseEnds:
         if listed_at < absence.since + self._timing.patience:
             return None
         del self._absences[entry]
-        order = entry.order
-        if order is not None and order.quantity and entry.explained >= order.quantity:
-            order = structs.replace(order, filled=order.quantity, status=OrderStatus.UNKNOWN)
-        if order is not None and order.status in _ENDING:
-            self._ledger.order(ended(order))
+        self._ledger.end_if_filled(entry)
+        if entry.order is not None and (entry.is_final or entry.order.status in _ENDING):
+            self._ledger.order(ended(entry.order))
             return None
         self._ledger.abandon(entry)
         reason = f"the venue no longer lists order {entry.id}, and never said how it ended"

@@ -109,7 +109,7 @@ class PositionCheck(Check):
                 nets[self._ledger.first_name(each.symbol)] += sign * each.quantity
         return nets
 
-    def _awaited(self) -> Iterable[float]:
+    def _awaited(self, *, of_break: bool = False) -> Iterable[float]:
         return {movement.first.answered_at for movement in self._flows.movements.values()}
 
     def _moves(self, fills: list[Fill]) -> Iterator[Move]:

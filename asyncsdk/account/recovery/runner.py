@@ -1,4 +1,4 @@
-"""Recovery's one task: it waits, reads, and tells the state what happened."""
+"""Runs recovery: it waits, reads, and tells the state what happened."""
 
 import asyncio
 import logging
@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 
 from asyncsdk.account.ledger import Ledger
-from asyncsdk.account.recovery.agenda import Agenda, Need, Part
+from asyncsdk.account.recovery.agenda import Agenda, Need, Part, Urgency
 from asyncsdk.account.recovery.check import Check, Snapshot
 from asyncsdk.account.recovery.coverage import SECOND
 from asyncsdk.account.recovery.flows import Moment
@@ -21,7 +21,7 @@ from asyncsdk.adapter.futures import FuturesAdapter
 from asyncsdk.errors import AuthError, Error
 from asyncsdk.http.budget import Meter, background, meter
 from asyncsdk.model import Disconnected, Gap, Market, Notice, Reconnected
-from asyncsdk.tasks import finish_all, wait_for_event
+from asyncsdk.tasks import finish_all, stop, wait_for_event
 
 log = logging.getLogger("asyncsdk")
 
@@ -54,6 +54,7 @@ class Recovery:
             ledger, self._agenda, sweeper.coverage, sweeper.loose_ends, check, self._timing
         )
         self._wake = asyncio.Event()
+        self._cued = asyncio.Event()
         self._waiters = Waiters(self._timing)
         self._refused_at: list[float] = []  # when the key was, in a row
         self._began_at = math.inf
@@ -95,12 +96,11 @@ class Recovery:
     async def run(self) -> None:
         """Runs until it is cancelled, or raises AuthError."""
         background.set(True)
-        while True:
-            reading = await self._next_reading()
-            meter.set(spent := Meter())
-            has_snapshot = await self._read(reading)
-            self._state.end(reading, time.monotonic(), spent.seconds)
-            self._conclude(reading, has_snapshot)
+        tasks = [asyncio.create_task(loop) for loop in (self._keep_reading(), self._answer_cues())]
+        try:
+            await asyncio.gather(*tasks)
+        finally:
+            await stop(*tasks)
 
     def catch_up(self) -> "asyncio.Future[None]":
         """It is done once a reading that begins after this call has left nothing to read."""
@@ -114,7 +114,8 @@ class Recovery:
         self._waiters.fail(error)
 
     def wake(self) -> None:
-        self._wake.set()
+        """The ledger has a cue, or an order whose fills are missing."""
+        self._cued.set()
 
     def socket_lost(self, reason: str) -> None:
         self._lose(Line.SOCKET, reason)
@@ -147,12 +148,19 @@ class Recovery:
         self._ledger.await_no_frames()
         self._notify(Disconnected(reason, self._clock.now()))
 
+    async def _keep_reading(self) -> None:
+        while True:
+            reading = await self._next_reading()
+            meter.set(spent := Meter())
+            has_snapshot = await self._read(reading)
+            self._state.end(reading, time.monotonic(), spent.seconds)
+            self._conclude(reading, has_snapshot)
+
     async def _next_reading(self) -> Reading:
         state, ledger = self._state, self._ledger
         while True:
             self._wake.clear()
             now = time.monotonic()
-            self._take_cues(now)
             if now >= state.deaf_at:
                 state.expect_frames(False, now)
                 if ledger.unheard:
@@ -164,14 +172,30 @@ class Recovery:
                 return state.begin(now, marked_at, is_busy, is_awaited)
             await wait_for_event(self._wake, min(due, state.deaf_at) - now)
 
-    def _take_cues(self, now: float) -> None:
-        for symbol in self._ledger.take_cues():
-            self._state.cue(now)
-            self._ledger.await_no_frames()  # the socket speaks, if not in full
-            if symbol is None:
-                self._state.want_account(now)
-            else:
-                self._planner.mark_cued(symbol, now)
+    async def _answer_cues(self) -> None:
+        """A cued fill waits for no reading, so it takes one round trip. The rest is marked."""
+        state, has_socket = self._state, self._adapter.account_socket is not None
+        while True:
+            await self._cued.wait()
+            self._cued.clear()
+            cues, now = self._ledger.take_cues(), time.monotonic()
+            if cues:
+                state.cue(now)
+                self._ledger.await_no_frames()  # the socket speaks, if not in full
+            symbols = [name for name, can_wait in cues.items() if name and not can_wait]
+            if symbols and has_socket and state.may_answer_cues(now):
+                needs = (Need(Part.FILLS, symbol, now, Urgency.OWED) for symbol in symbols)
+                reading = Reading(now, Depth.MARKED, state.phase, Urgency.OWED)
+                meter.set(spent := Meter())
+                await self._sweeper.read(self._agenda.due(Part.FILLS, needs, now), reading)
+                state.end_answer(time.monotonic(), spent.seconds)
+                self._report(reading)
+            for symbol in cues:
+                if symbol is None:
+                    state.want_account(now)
+                else:
+                    self._planner.mark_cued(symbol, now)
+            self._wake.set()
 
     async def _read(self, reading: Reading) -> bool:
         """The steps of a reading. Returns whether it took a snapshot of the holdings."""
@@ -228,7 +252,6 @@ class Recovery:
 
     def _conclude(self, reading: Reading, has_snapshot: bool) -> None:
         state, ledger, now = self._state, self._ledger, time.monotonic()
-        self.recovered_fills += reading.recovered_fills
         if has_snapshot:
             self._conclude_check(reading, now)
         self._sweeper.loose_ends.tidy(now)
@@ -237,14 +260,18 @@ class Recovery:
         self._follow_polling(reading, now)
         if state.phase is not Phase.DOWN:
             reading.gaps += self._give_up(unmet)
-        for gap in reading.gaps:
-            self._notify(gap)
+        self._report(reading)
         if state.phase is not Phase.LIVE:
             ledger.await_no_frames()  # the break explains them, and the new socket is sound
         state.expect_frames(bool(ledger.unheard), now)
         if state.reconnect(self._planner.in_doubt_since()):
             self._notify(Reconnected(self._clock.now()))
         self._waiters.answer(reading, now, unmet, self._agenda, ledger.balances.in_doubt_since)
+
+    def _report(self, reading: Reading) -> None:
+        self.recovered_fills += reading.recovered_fills
+        for gap in reading.gaps:
+            self._notify(gap)
 
     def _conclude_check(self, reading: Reading, now: float) -> None:
         check, coverage = self._check, self._sweeper.coverage

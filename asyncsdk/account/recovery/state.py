@@ -18,8 +18,10 @@ from asyncsdk.model import Gap
 from asyncsdk.timing import Timing
 
 _IDLE_POLLS = 5
-_BUDGET_SHARE = 1 / 2  # of a rate limit, in the long run; the rest is the bot's
-_SPARE_SHARE = 1 / 5
+# Shares of a rate limit, in the long run. The rest is the bot's, and room to catch up in.
+_BUDGET_SHARE = 0.4
+_CUED_SHARE = 0.3  # of the limit too, as part of the first
+_SPARE_SHARE = 0.2
 _BURST_SECONDS = 10
 _GRACE_SETTLES = 4  # how long a socket has to deliver what an audit found first
 
@@ -72,7 +74,7 @@ class State:
         self._wanted_at = math.inf  # since when a reading of the account has been asked for
         self._is_hurried = False  # and a thorough one, by `catch_up`
         self._account_at = self._audit_at = self._ended_at = -math.inf
-        self._paced_until = self._spare_from = -math.inf
+        self._paced_until = self._cued_until = self._spare_until = -math.inf
         self.deaf_at = math.inf  # when the socket is replaced, if it still lacks what was found
 
     def open(self, trusts_socket: bool, began: float, now: float) -> None:
@@ -108,7 +110,7 @@ class State:
         """`marked_at` and `spare_at` are when needs fall due; `is_busy` says that orders rest."""
         if self._is_hurried:
             return -math.inf
-        due = min(marked_at, self._account_due_at(is_busy), max(spare_at, self._spare_from))
+        due = min(marked_at, self._account_due_at(is_busy), max(spare_at, self._spare_from()))
         paced = -math.inf if is_awaited or self.phase is Phase.CATCHING_UP else self._paced_until
         return max(due, paced, self._ended_at + self._timing.settle / 5)
 
@@ -132,7 +134,7 @@ class State:
             depth,
             self.phase,
             Urgency.ROUTINE if is_heard else Urgency.OWED,
-            takes_spare=now >= self._spare_from,
+            takes_spare=now >= self._spare_from(),
             is_audit=is_audit,
             tests_socket=is_audit and is_heard and is_calm,
             is_awaited=is_awaited,
@@ -142,12 +144,19 @@ class State:
         """`spent` is how many seconds of the rate limits the reading used."""
         self._ended_at = now
         if not (reading.is_awaited or reading.phase is Phase.CATCHING_UP):  # the limiter's care
-            earliest = max(self._paced_until, now - _BURST_SECONDS)
-            self._paced_until = earliest + spent / _BUDGET_SHARE
+            self._paced_until = _paced(self._paced_until, now, spent / _BUDGET_SHARE)
         if reading.takes_spare:
-            self._spare_from = now + spent / _SPARE_SHARE
+            self._spare_until = now + spent / _SPARE_SHARE
         if reading.depth is Depth.THOROUGH and reading.began >= self._proof_due_at():
             self._proved_at = now
+
+    def may_answer_cues(self, now: float) -> bool:
+        """Whether the fills of cued markets may be read at once, ahead of the next reading."""
+        return now >= self._cued_until
+
+    def end_answer(self, now: float, spent: float) -> None:
+        self._cued_until = _paced(self._cued_until, now, spent / _CUED_SHARE)
+        self._paced_until = _paced(self._paced_until, now, spent / _BUDGET_SHARE)
 
     def reconnect(self, in_doubt_since: float) -> bool:
         """Go live if the break is made good, and say whether that has just happened."""
@@ -155,6 +164,10 @@ class State:
             return False
         self.phase, self._proved_at = Phase.LIVE, None
         return True
+
+    def _spare_from(self) -> float:
+        """Budget is spare when at least half of a burst has been saved up."""
+        return max(self._spare_until, self._paced_until + _BURST_SECONDS / 2)
 
     def _proof_due_at(self) -> float:
         is_owed = self.phase is Phase.CATCHING_UP and self._proved_at is None
@@ -177,3 +190,8 @@ class State:
         if self._account_at >= ends:
             return math.inf
         return min(event_at + max((self._account_at - event_at) * 2, first), ends)
+
+
+def _paced(until: float, now: float, seconds: float) -> float:
+    """Time not used is saved up, for one burst."""
+    return max(until, now - _BURST_SECONDS) + seconds

@@ -19,6 +19,7 @@ from asyncsdk.account.recovery.lists import Listing, Lists, a_few_at_once
 from asyncsdk.account.recovery.loose_ends import LooseEnds
 from asyncsdk.account.recovery.state import Reading
 from asyncsdk.adapter.adapter import Adapter
+from asyncsdk.adapter.futures import FuturesAdapter
 from asyncsdk.adapter.paging import Page
 from asyncsdk.errors import Error, OrderNotFound, Rejected, Unsupported
 from asyncsdk.http.clock import Clock
@@ -45,6 +46,7 @@ class Sweeper:
         self._ledger = ledger
         self._agenda = agenda
         self._clock = adapter.rest.clock
+        self._is_futures = isinstance(adapter, FuturesAdapter)
         timing = adapter.rest.settings.timing
         self.lists = Lists(adapter)
         self.coverage = Coverage(timing)
@@ -59,12 +61,13 @@ class Sweeper:
 
     async def read(self, needs: list[Need], reading: Reading, most: int = MOST_MARKETS) -> None:
         """Meet the first few of one part's needs, or all of them with the whole account's list."""
-        if needs and needs[0].part is Part.OPEN_ORDERS:
+        lists_orders = bool(needs) and needs[0].part is Part.OPEN_ORDERS
+        if lists_orders:
             self._expected = defaultdict(list)
             for entry in (*self._ledger.unfinished(), *self._ledger.orphans):
                 self._expected[entry.symbol].append(entry)
         await self._read_lists(needs, reading, most)
-        if self._absent:
+        if lists_orders and self._absent:
             await self._look_up_absent(reading)
 
     async def explain_refusal(self, part: Part, symbol: str, error: Error) -> Gap | None:
@@ -206,7 +209,8 @@ class Sweeper:
     def _without_old(self, need: Need, fills: Iterable[Fill]) -> Iterable[Fill]:
         symbol, ledger, coverage = need.symbol or "", self._ledger, self.coverage
         known = ledger.markets.get(symbol)
-        is_suspected = known is None and need.urgency < Urgency.SPARE
+        # No frame names a futures fill, so there an unknown order is no sign of an old one.
+        is_suspected = need.urgency < Urgency.SPARE and (known is None or self._is_futures)
         for fill in fills:
             if not coverage.is_old(symbol, fill, is_suspected or fill.order_id in (known or ())):
                 yield fill
@@ -267,7 +271,10 @@ class Sweeper:
     async def _look_up_absent(self, reading: Reading) -> None:
         absent, self._absent = self._absent, {}
         looked_up_at = self.loose_ends.looked_up_at
-        fresh = [entry for entry in absent if looked_up_at(entry) == -math.inf]
+        if len(absent) > _FEW_LOOKUPS:
+            for entry in absent:
+                self._ledger.end_if_filled(entry)
+        fresh = [each for each in absent if looked_up_at(each) == -math.inf and not each.is_final]
         await self._read_lists(self._past_orders_of(fresh), reading, MOST_MARKETS)
         left = sorted((entry for entry in absent if not entry.is_final), key=looked_up_at)
         for entry in left[_MOST_LOOKUPS:]:

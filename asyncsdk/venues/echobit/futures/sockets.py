@@ -17,11 +17,8 @@ from asyncsdk.venues.echobit.sockets import EchobitAccountSocket
 class EchobitCueSocket(CueSocket, EchobitAccountSocket):
     """No topic pushes futures fills."""
 
-    channels: tuple[str, ...] = (
-        "contract_current_order",
-        "contract_order_finish",
-        "contract_position",
-    )
+    lesser_channels: tuple[str, ...] = ("contract_current_order", "contract_order_finish")
+    channels: tuple[str, ...] = (*lesser_channels, "contract_position")
     replays = False  # an old cue costs a read, and no more
 
     def decode(self, frame: bytes) -> Any:
