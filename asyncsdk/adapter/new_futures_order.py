@@ -3,8 +3,17 @@
 from msgspec import structs
 
 from asyncsdk.adapter.new_order import NewOrder
-from asyncsdk.errors import Unsupported
-from asyncsdk.model import FuturesMarket, FuturesOrder, MarginMode, OrderType, PositionSide, Side
+from asyncsdk.errors import InvalidRequest, Unsupported
+from asyncsdk.model import (
+    FuturesMarket,
+    FuturesOrder,
+    MarginMode,
+    OrderType,
+    Position,
+    PositionSide,
+    Side,
+)
+from asyncsdk.model.amounts import ZERO, trimmed
 
 
 class NewFuturesOrder(NewOrder, frozen=True, kw_only=True):
@@ -37,3 +46,13 @@ class NewFuturesOrder(NewOrder, frozen=True, kw_only=True):
                 )
             market = structs.replace(market, max_quantity=None)  # that is a limit order's
         NewOrder.check(structs.replace(self, market=market))
+
+    def check_fit(self, held: list[Position]) -> None:
+        """Refuse a close beyond the position: a venue that takes it would open the other side."""
+        market, side, quantity = self.market, self.position_side, self.quantity or ZERO
+        size = next((each.quantity for each in held if each.side is side), ZERO)
+        if quantity > size:
+            raise InvalidRequest(
+                f"{market.symbol}: a reduce-only {self.side.lower()} of {trimmed(quantity)} is "
+                f"beyond the {side.lower()} position, which is {trimmed(size)} {market.base}"
+            )

@@ -1,72 +1,143 @@
 """Reading positions before an order, from a list that may lag behind this client's own orders."""
 
 import asyncio
-import math
 import time
+from collections import defaultdict
 from collections.abc import Collection
 from decimal import Decimal
+from functools import partial
+from itertools import accumulate, dropwhile
 
-from asyncsdk.adapter.futures import FuturesAdapter
+from asyncsdk.account.orders.follower import Follower
+from asyncsdk.account.orders.known import KnownOrders, Sent
+from asyncsdk.account.orders.watch import Watch
+from asyncsdk.adapter.futures import FuturesAdapter, optional
 from asyncsdk.adapter.new_futures_order import NewFuturesOrder
-from asyncsdk.errors import InvalidRequest
-from asyncsdk.model import Market, Position, PositionSide, TimeInForce
-from asyncsdk.model.amounts import EXACT, ZERO, trimmed
-
-_RESTING = (TimeInForce.GTC, TimeInForce.POST_ONLY)
-
-_Key = tuple[str, PositionSide]
+from asyncsdk.adapter.paging import read_pages
+from asyncsdk.client.trail import Step, Trail, net_of, signed
+from asyncsdk.model import Market, OrderStatus, Position, PositionSide
+from asyncsdk.model.amounts import EXACT, ZERO
 
 
 class Exposure:
-    def __init__(self, adapter: FuturesAdapter) -> None:
+    def __init__(self, adapter: FuturesAdapter, known: KnownOrders) -> None:
         self._adapter = adapter
+        self._known = known
+        self._follower = Follower(adapter, known)
         self._timing = adapter.rest.settings.timing
-        self._may_grow_until: dict[str, float] = {}
-        # The most that our last close can have left, and until when the list may not show that.
-        self._ceilings: dict[_Key, tuple[Decimal, float]] = {}
+        self._trails: defaultdict[str, Trail] = defaultdict(Trail)
+
+    def note(self, order: NewFuturesOrder) -> None:
+        """The order is about to be sent."""
+        self._trails[order.market.symbol].add(order.client_order_id)
+
+    async def glance(self, market: Market) -> list[Position]:
+        """The market's positions as listed now, however far that lags."""
+        held = await self._adapter.positions(market)
+        if not (trail := self._trails[market.symbol]).counted:
+            trail.believe(net_of(held), [], time.monotonic())
+        return held
 
     async def read(
         self, market: Market, sides: Collection[PositionSide], quantity: Decimal | None = None
     ) -> list[Position]:
         """The market's positions, once it is plain whether one of `sides` holds `quantity`.
 
-        None stands for all of it. A lack takes a second reading, or more after an opening order.
+        With None, the exact size is wanted. Our orders are awaited for `Timing.patience` at most,
+        and a lack takes a second reading.
         """
-        is_first = True
+        trail, began = self._trails[market.symbol], time.monotonic()
+        pause, has_lacked = self._timing.settle / 5, False
         while True:
-            began = time.monotonic()
+            asked_at, steps = time.monotonic(), self._steps(market, began)
             held = await self._adapter.positions(market)
-            enough = [p for p in held if p.side in sides and p.quantity >= (quantity or ZERO)]
-            if enough:
-                sizes = ((p.quantity if quantity is None else quantity, p) for p in enough)
-                if all(size <= self._at_most(position, began) for size, position in sizes):
+            ours, latest = [each for each in held if each.side in sides], self._steps(market, began)
+            if trail.believed_at > asked_at:
+                continue  # another call has taken a list that may be newer
+            # Orders are judged as they stood before the list was asked for.
+            is_same = [step.sent for step in steps] == [step.sent for step in latest]
+            if is_same and _is_current(trail, steps, net_of(held)):
+                trail.believe(net_of(held), steps, time.monotonic())
+                if has_lacked or any(each.quantity >= (quantity or ZERO) for each in ours):
                     return held
-            elif not is_first and began > self._may_grow_until.get(market.symbol, -math.inf):
+                has_lacked = True
+                await asyncio.sleep(self._timing.settle)
+            elif quantity is not None and any(trail.least(p, latest) >= quantity for p in ours):
                 return held
-            is_first = False
-            await asyncio.sleep(self._timing.settle)
+            elif is_same and not await self._explain(market, steps, net_of(held)):
+                await asyncio.sleep(pause)
+                pause = min(pause * 2, self._timing.poll / 2)
 
-    def note_opening(self, market: Market) -> None:
-        """An order that opens is about to be sent."""
-        self._may_grow_until[market.symbol] = self._shown_by()
+    def _steps(self, market: Market, began: float) -> list[Step]:
+        """Orders sent since `began` are not awaited, unless they take the position away at once."""
+        trail = self._trails[market.symbol]
+        noted = filter(None, map(self._known.sent_as, trail.counted))
+        cancelled = (
+            sent
+            for sent in self._known.unended(market.symbol)
+            if self._state(sent)[0] is OrderStatus.CANCELING
+        )
+        return [
+            self._step(sent, began)
+            for sent in dict.fromkeys([*noted, *cancelled])
+            if sent.at <= began or _closes_at_once(sent)
+        ]
 
-    def claim(self, order: NewFuturesOrder, held: list[Position]) -> None:
-        """Refuse a close beyond the position: a venue that takes it would open the other side."""
-        market, side, quantity = order.market, order.position_side, order.quantity or ZERO
-        now = time.monotonic()
-        size = next((self._at_most(each, now) for each in held if each.side is side), ZERO)
-        if quantity > size:
-            raise InvalidRequest(
-                f"{market.symbol}: a reduce-only {order.side.lower()} of {trimmed(quantity)} is "
-                f"beyond the {side.lower()} position, which is {trimmed(size)} {market.base}"
-            )
-        if order.time_in_force not in _RESTING:
-            self._ceilings[market.symbol, side] = EXACT.subtract(size, quantity), self._shown_by()
+    def _step(self, sent: Sent, began: float) -> Step:
+        now, (status, filled) = time.monotonic(), self._state(sent)
+        is_new = now < sent.listed_by
+        # When an order that rests was filled, or cancelled, is not known.
+        is_recent = is_new or (sent.can_rest and now < began + self._timing.patience)
+        if status is OrderStatus.CANCELING:
+            is_awaited = is_recent
+        elif sent.can_rest:
+            is_awaited = is_new and status is OrderStatus.PENDING
+        else:
+            is_awaited = is_new and not (status.is_final or status is OrderStatus.UNKNOWN)
+        if is_awaited or (filled is None and not sent.can_rest):
+            filled = sent.new.quantity
+        is_over = status.is_final or filled == sent.new.quantity
+        return Step(sent, filled or ZERO, is_over, is_awaited, is_recent)
 
-    def _at_most(self, position: Position, read_at: float) -> Decimal:
-        ceiling, until = self._ceilings.get((position.symbol, position.side), (ZERO, -math.inf))
-        return min(position.quantity, ceiling) if read_at <= until else position.quantity
+    def _state(self, sent: Sent) -> tuple[OrderStatus, Decimal | None]:
+        order = self._known.latest(sent.new.market.symbol, sent.order_id or "")
+        return (order.status, order.filled) if order else (OrderStatus.PENDING, None)
 
-    def _shown_by(self) -> float:
-        """The order has yet to reach the venue, and only then does the lag begin."""
-        return time.monotonic() + self._timing.settle * 2 + self._timing.lag
+    async def _explain(self, market: Market, steps: list[Step], net: Decimal) -> bool:
+        """Ask what came of our orders, or else who undid them. Returns whether that told."""
+        if awaited := [step.sent.order_id for step in steps if step.is_awaited]:
+            watches = [Watch(market, order_id) for order_id in awaited if order_id]
+            await self._follower.read(watches)
+            for order in filter(None, (watch.order for watch in watches)):
+                self._known.learn(order)
+            now = time.monotonic()
+            return not any(self._step(step.sent, now).is_awaited for step in steps)
+        trail, before = self._trails[market.symbol], time.monotonic()
+        missing = EXACT.subtract(net, trail.sums(steps)[1])
+        moved = [step.sent for step in steps if trail.news(step)]
+        if missing not in await self._traded_by_others(market, moved) or trail.believed_at > before:
+            return False
+        trail.believe(net, steps, time.monotonic())
+        return True
+
+    async def _traded_by_others(self, market: Market, ours: list[Sent]) -> list[Decimal]:
+        """The running sum of the fills that followed ours: a liquidation's, or a stop's."""
+        since = min(sent.time or 0 for sent in ours) - int(self._timing.overlap * 1000)
+        fetch = partial(self._adapter.fills, market, max(since, 0))
+        listed = await optional(read_pages(fetch, most_pages=1))
+        ids = {sent.order_id for sent in ours}
+        later = dropwhile(lambda fill: fill.order_id not in ids, listed.rows if listed else ())
+        theirs = (fill for fill in later if not self._known.origin(fill.symbol, fill.order_id))
+        return list(accumulate((signed(fill.side, fill.quantity) for fill in theirs), EXACT.add))
+
+
+def _is_current(trail: Trail, steps: list[Step], net: Decimal) -> bool:
+    earlier, expected = trail.sums(steps)
+    if awaited := [step for step in steps if step.is_awaited]:
+        # A list that shows them all filled in full saves asking.
+        return net == expected and net not in earlier and all(map(trail.news, awaited))
+    return net == expected or net not in earlier
+
+
+def _closes_at_once(sent: Sent) -> bool:
+    return isinstance(sent.new, NewFuturesOrder) and sent.new.reduce_only and not sent.can_rest

@@ -49,9 +49,9 @@ class FuturesClient(MarketDataCalls[FuturesMarket], TradingCalls[FuturesOrder]):
 
     def __init__(self, adapter: FuturesAdapter) -> None:
         super().__init__(adapter)
-        self._leverages = Leverages(adapter)
+        self._exposure = Exposure(adapter, self._known)
+        self._leverages = Leverages(adapter, self._exposure)
         self._closing: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
-        self._exposure = Exposure(adapter)
 
     async def mark_price(self, symbol: str) -> MarkPrice:
         """The mark, with what the venue tells of the index and the funding rate."""
@@ -144,7 +144,8 @@ class FuturesClient(MarketDataCalls[FuturesMarket], TradingCalls[FuturesOrder]):
     ) -> FuturesOrder | None:
         """Send one reduce-only market order for the whole position; None if there is none.
 
-        With both sides open, `side` is required. It cancels nothing.
+        With both sides open, `side` is required. It cancels nothing. Where the venue's lists lag,
+        it waits until they show this client's own orders, for `Timing.patience` at most.
         """
         self._require_trading()
         sides = list(PositionSide) if side is None else [to_member(PositionSide, side, "side")]
@@ -203,10 +204,9 @@ class FuturesClient(MarketDataCalls[FuturesMarket], TradingCalls[FuturesOrder]):
         elif held is None and market.symbol not in self._leverages:
             held = await self._exposure.read(market, list(PositionSide), ZERO)
         if must_fit:
-            self._exposure.claim(new, held or [])
+            new.check_fit(held or [])
         setting = self._leverages.of(new, held or [])
-        if not new.reduce_only:
-            self._exposure.note_opening(market)
+        self._exposure.note(new)
         return structs.replace(new, leverage=setting.leverage, margin_mode=setting.margin_mode)
 
     def _rules_for(self, market: Market, **kept: Any) -> Any:

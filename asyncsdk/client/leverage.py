@@ -7,6 +7,7 @@ from msgspec import structs
 
 from asyncsdk.adapter.futures import FuturesAdapter, Leverage, Step
 from asyncsdk.adapter.new_futures_order import NewFuturesOrder
+from asyncsdk.client.exposure import Exposure
 from asyncsdk.errors import Error, InvalidRequest, OutcomeUnknown
 from asyncsdk.model import Market, Position
 
@@ -14,8 +15,9 @@ from asyncsdk.model import Market, Position
 class Leverages:
     """What this client has set, by symbol. A setting that is in doubt is forgotten."""
 
-    def __init__(self, adapter: FuturesAdapter) -> None:
+    def __init__(self, adapter: FuturesAdapter, exposure: Exposure) -> None:
         self._adapter = adapter
+        self._exposure = exposure
         self._known: dict[str, Leverage] = {}
         self._turns: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
 
@@ -38,7 +40,7 @@ class Leverages:
     async def set(self, market: Market, wanted: Leverage) -> None:
         """Send each step once. An error says which steps took effect."""
         async with self._turns[market.symbol]:
-            held = await self._adapter.positions(market)
+            held = await self._exposure.glance(market)
             steps = self._adapter.leverage_steps(market, wanted, held)
             for count, step in enumerate(steps):
                 try:

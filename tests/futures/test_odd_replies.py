@@ -181,3 +181,12 @@ async def test_chainup_asks_for_each_ticker_where_there_is_no_list(stage):
     at.on("GET", "/fapi/v1/ticker", {"last": "5", "vol": "300"})
     tickers = await at.client.tickers([BTC, ETH])
     assert (tickers[BTC].volume, tickers[ETH].volume) == (Decimal("0.03"), 3)
+
+
+async def test_bitrues_close_is_read_even_if_the_list_of_forced_ones_is_gone(stage):
+    at = await stage("bitrue")
+    row = {"orderId": 1, "side": "SELL", "action": "CLOSE", "status": "FILLED", "origQty": 2}
+    at.on("GET", "/fapi/v2/order", ok(row))
+    at.on("GET", "/fapi/v2/forceOrdersHistory", {"code": "-1002", "msg": "not authorized"})
+    order = await at.client.order(BTC, "1")
+    assert (order.quantity, order.forced) == (2, None)

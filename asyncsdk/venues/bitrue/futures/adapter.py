@@ -11,7 +11,7 @@ from asyncsdk.adapter.futures import Leverage, Step
 from asyncsdk.adapter.new_futures_order import NewFuturesOrder
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.paging import Page
-from asyncsdk.errors import OrderNotFound, Rejected, Unsupported
+from asyncsdk.errors import OrderNotFound, RateLimited, Rejected, Unsupported
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import Fill, FuturesOrder, Market, Order, OrderStatus, Position, TimeInForce
 from asyncsdk.venues.bitrue import history
@@ -122,8 +122,8 @@ class BitrueFuturesAdapter(FapiAdapter):
         rows = self._order_rows(wire.ForcedOrder)
         try:
             listed = await self._list("GET", "forceOrdersHistory", rows, market, limit=_MOST_FORCED)
-        except Rejected as refusal:
-            if type(refusal) is not Rejected:
-                raise
+        except RateLimited:
+            raise
+        except Rejected:  # also AuthError, which is how the venue answers a path that it lacks
             return None
         return {order.id: order for order in self.sift(Page(listed)).rows}
