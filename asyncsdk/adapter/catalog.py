@@ -24,7 +24,7 @@ log = logging.getLogger("asyncsdk")
 
 _RELOAD_SECONDS = 60  # for this long a list is recent
 # The least seconds between reads, while refusals keep coming. The list runs to megabytes.
-_PAUSES = (1, 4, 10)
+_PAUSES = (1, 3, 5)
 _LONGEST_WAIT = 2  # of a refused order for new rules; its price is getting old
 
 

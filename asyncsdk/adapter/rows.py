@@ -95,6 +95,13 @@ def may_hide(balances: Sequence[Balance], asset: str) -> bool:
     return isinstance(balances, Balances) and not balances.unreadable.isdisjoint((asset, None))
 
 
+def require_whole(balances: Sequence[Balance]) -> None:
+    """Raises Unavailable if a row was left out."""
+    if isinstance(balances, Balances) and balances.unreadable:
+        assets = ", ".join(sorted(asset or "an unnamed asset" for asset in balances.unreadable))
+        raise Unavailable(f"the balance of {assets:.200} could not be read; the log says why")
+
+
 class BalanceReader(Generic[Wire]):
     """`name` gives the unified name of the asset in `asset_field`, for a row that is left out."""
 

@@ -1,5 +1,6 @@
 """The calls on an account that spot and futures share."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from datetime import datetime
 from enum import Enum
@@ -23,6 +24,7 @@ from asyncsdk.account.orders.waiter import Waiter
 from asyncsdk.account.user_stream import LiveStream
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.new_order import NewOrder
+from asyncsdk.adapter.rows import require_whole
 from asyncsdk.arguments import shown, to_id
 from asyncsdk.client.core import ClientCore
 from asyncsdk.errors import InvalidRequest, Unsupported
@@ -58,8 +60,13 @@ class TradingCalls(ClientCore, Generic[OrderT]):
         self._connection = Connection(socket, adapter.rest) if socket else None
 
     async def balances(self) -> dict[str, Balance]:
-        """The account's holdings by asset, read now."""
-        return {balance.asset: balance for balance in await self._adapter.balances()}
+        """The account's holdings by asset, read now.
+
+        Raises Unavailable if a row cannot be read, as a missing asset would pass for none held.
+        """
+        balances = await self._adapter.balances()
+        require_whole(balances)
+        return {balance.asset: balance for balance in balances}
 
     async def cancel_order(self, symbol: str, order_id: str) -> OrderT:
         """The order as it stands afterwards: FILLED if a fill won the race.
@@ -76,6 +83,7 @@ class TradingCalls(ClientCore, Generic[OrderT]):
         be open, or the account's funds stay locked, it raises after doing all it can.
         """
         survey = await self._survey(symbol)
+        await asyncio.sleep(0)  # a placing task that was only just created counts as begun
         clearance = Clearance(self._adapter, self._known, self._finder, self._canceller, survey)
         return cast("list[OrderT]", await clearance.run())
 

@@ -189,6 +189,8 @@ async def test_an_unreadable_balance_harms_no_other(stage, caplog):
     assert (usdt.asset, str(usdt.free)) == ("USDT", "0.1234567890123456789012345678901")
     assert (may_hide(balances, "BTC"), may_hide(balances, "ETH")) == (True, False)
     assert caplog.text.count("balance of 'BTC'") == 1
+    with pytest.raises(Unavailable, match="balance of BTC could not be read"):
+        await stage.client.balances()
 
     stage.serve("balances", [None, row("usdt", "1")])
     assert may_hide(await stage.adapter.balances(), "ETH")

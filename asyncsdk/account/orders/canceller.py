@@ -31,6 +31,12 @@ class Cancel(Watch):
             return isinstance(error, AuthError | RateLimited)
         return error is not None and not isinstance(error, OutcomeUnknown)
 
+    @property
+    def came_too_early(self) -> bool:
+        """Whether the venue knew no such order, which has been seen open since."""
+        was_seen_since = self.seen_at > self.answered_at
+        return isinstance(self.error, OrderNotFound) and was_seen_since and not self.final
+
 
 class Canceller:
     def __init__(self, adapter: Adapter, known: KnownOrders, follower: Follower) -> None:

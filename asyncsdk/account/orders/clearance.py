@@ -13,11 +13,12 @@ from collections.abc import Iterable
 from asyncsdk.account.orders.canceller import CANCEL_SETTLES, Cancel, Canceller
 from asyncsdk.account.orders.finder import Finder
 from asyncsdk.account.orders.known import Flight, Key, KnownOrders, Sent
+from asyncsdk.account.orders.leads import Leads
 from asyncsdk.account.orders.survey import Survey
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.errors import Error, OutcomeUnknown, RateLimited, Rejected, Unavailable
 from asyncsdk.http.budget import hurried
-from asyncsdk.model import Order
+from asyncsdk.model import Market, Order
 from asyncsdk.tasks import finish_all, wait_for_event
 
 _NO_EFFECT = (Unavailable, RateLimited)  # so the cancel may be sent again
@@ -60,6 +61,9 @@ class Clearance:
         finally:
             hurried.reset(token)
         await self._canceller.follow(list(self._cancels.values()), lag=self._timing.patience)
+        if too_early := [each for each in self._cancels.values() if each.came_too_early]:
+            await self._cancel(too_early)
+            await self._canceller.follow(too_early, lag=self._timing.patience)
         return self._conclude()
 
     async def _clear(self) -> None:
@@ -69,7 +73,7 @@ class Clearance:
             began, count = time.monotonic(), len(self._cancels)
             self._landed.clear()
             was_quiet = not self._flying() and not self._doubted(began)
-            await self._pass()
+            listed = await self._pass()
             found_more = len(self._cancels) > count
             if self._survey.is_hopeless:
                 return
@@ -77,16 +81,18 @@ class Clearance:
             first_pass_ended = min(first_pass_ended, time.monotonic())
             last_cancel = max((each.answered_at for each in self._cancels.values()), default=0)
             lag_began = min(max(last_cancel, self._began), first_pass_ended + timing.patience)
-            is_clear = await self._is_clear(began, found_more)
+            is_clear = await self._is_clear(began, listed, found_more)
             if was_quiet and (is_clear or began > lag_began + timing.patience):
                 return
             await wait_for_event(self._landed, pause)
             pause = min(pause * 2, timing.poll)
 
-    async def _pass(self) -> None:
+    async def _pass(self) -> list[Order]:
+        """Returns the orders that the venue listed."""
+
         async def cancel_listed() -> None:
             stale_before = self._began + self._timing.patience
-            async for orders in self._survey.run(self._standing, stale_before=stale_before):
+            async for orders in self._survey.run(self._where, stale_before=stale_before):
                 listed.extend(orders)
                 await self._cancel([*self._add(orders), *self._add_known()])
 
@@ -96,15 +102,19 @@ class Clearance:
         # Without a whole list, any order of ours that was not seen to end may be open.
         unlisted_at = -math.inf if self._survey.doubts else self._began
         await self._cancel([*self._add_known(unlisted_at), *self._add_unreadable()])
+        return listed
 
-    async def _is_clear(self, began: float, found_more: bool) -> bool:
+    async def _is_clear(self, began: float, listed: list[Order], found_more: bool) -> bool:
         survey = self._survey
         if self._symbol is not None:
             return not (survey.was_cut_short and found_more)
         self._locked = [] if found_more else await survey.unexplained(self._standing())
         # What another client placed just before the call may take a moment to show.
         is_early = began < self._began + self._timing.settle * CANCEL_SETTLES
-        return not (found_more or is_early or self._locked or survey.doubts)
+        # A list that still shows what was cancelled is behind, and may have more to show.
+        standing = {(order.symbol, order.id) for order in self._standing()}
+        is_behind = any((order.symbol, order.id) not in standing for order in listed)
+        return not (found_more or is_early or is_behind or self._locked or survey.doubts)
 
     def _flying(self) -> list[Flight]:
         """The calls from before this one that may yet place an order here."""
@@ -119,6 +129,9 @@ class Clearance:
             for sent in self._known.unended(self._symbol)
             if sent in self._earlier and sent.order_id is None and now < sent.listed_by < math.inf
         ]
+
+    def _where(self, leads: Leads) -> list[Market]:
+        return leads.markets(self._standing())
 
     def _standing(self) -> list[Order]:
         """The orders that lock funds for a known reason: no cancel has reached them."""

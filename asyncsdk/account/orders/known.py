@@ -3,7 +3,7 @@
 import asyncio
 import math
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Self
 
 from msgspec import Struct, structs
@@ -135,11 +135,20 @@ class KnownOrders:
 
     def unended(self, symbol: str | None) -> list[Sent]:
         """What was sent and may be in the book, in one market or in all."""
-        for sent in list(self._unended):
+        here = [sent for sent in self._unended if symbol in (None, sent.new.market.symbol)]
+        for sent in here:
             order = sent.order_id and self.latest(sent.new.market.symbol, sent.order_id)
             if not sent.can_rest or (order and order.status.is_final):
                 del self._unended[sent]
-        return [sent for sent in self._unended if symbol in (None, sent.new.market.symbol)]
+        return [sent for sent in here if sent in self._unended]
+
+    def note_listed(self, symbol: str | None, orders: Iterable[Order], at: float) -> None:
+        """Take in a whole list of open orders. Those that it should show and lacks have ended."""
+        listed = {(order.symbol, order.id) for order in orders}
+        for sent in self.unended(symbol):
+            key = sent.new.market.symbol, sent.order_id
+            if sent.order_id and sent.listed_by < at and key not in listed:
+                del self._unended[sent]
 
     def acknowledged(self, symbol: str | None, unlisted_at: float) -> list[Order]:
         """Our unended orders that a list read at that moment may not show yet."""

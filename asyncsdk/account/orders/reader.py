@@ -4,6 +4,7 @@ import time
 
 from asyncsdk.account.orders.follower import Follower
 from asyncsdk.account.orders.known import Key, KnownOrders
+from asyncsdk.account.orders.leads import Leads
 from asyncsdk.account.orders.survey import Survey
 from asyncsdk.account.orders.watch import Watch
 from asyncsdk.adapter.adapter import Adapter
@@ -34,7 +35,16 @@ class Reader:
         """All that the survey finds, less what has ended, and with what is too new to be listed."""
         began = time.monotonic()
         listed: dict[Key, Order] = {}
-        async for orders in survey.run(listed.values):
+        first: Leads | None = None
+
+        def where(latest: Leads) -> list[Market]:
+            """An order that ends once it is listed must not explain the funds of another."""
+            nonlocal first
+            first = first or latest
+            markets = [*latest.markets(listed.values()), *first.markets(listed.values())]
+            return list({market.symbol: market for market in markets}.values())
+
+        async for orders in survey.run(where):
             listed |= {(order.symbol, order.id): order for order in orders}
         if survey.doubts:
             raise survey.doubts[0]

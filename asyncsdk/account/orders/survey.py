@@ -17,6 +17,7 @@ from asyncsdk.model import Market, Order
 from asyncsdk.tasks import finish_all
 
 FindLeads = Callable[[], Awaitable[Leads]]
+Where = Callable[[Leads], list[Market]]
 
 _FIRST_BATCH = 4
 _LARGEST_BATCH = 32
@@ -33,7 +34,7 @@ class Survey:
         self._market = market
         self.symbol = market.symbol if market else None
         self._find_leads = find_leads
-        self._read_at: dict[str, float] = {}  # when each market was last listed whole
+        self._read_at: dict[str | None, float] = {}  # when each market was last listed whole
         self.doubts: list[Error] = []  # why there may be more orders
         self.unreadable: list[UnreadableRow] = []
         self.was_cut_short = False  # the venue lists only so many at once
@@ -44,9 +45,9 @@ class Survey:
         return any(isinstance(doubt, AuthError | InvalidRequest) for doubt in self.doubts)
 
     async def run(
-        self, standing: Callable[[], Iterable[Order]], *, stale_before: float = math.inf
+        self, where: Where, *, stale_before: float = math.inf
     ) -> AsyncIterator[list[Order]]:
-        """Yield the orders as they are found. `standing` gives those that still lock funds.
+        """Yield the orders as they are found. `where` picks markets from the latest leads.
 
         A market that an earlier run listed from `stale_before` on is not listed again.
         """
@@ -54,16 +55,17 @@ class Survey:
         if self._market is not None:
             yield await self._list(self._market)
             return
+        began = time.monotonic()
         try:
             listed = await read_pages(self._adapter.account_open_orders)
         except Error:
             pass
         else:
-            yield self._take_in(listed)
+            yield self._take_in(listed, began)
             if listed.complete:
                 return
             self.doubts, self.unreadable = [], []
-        async for orders in self._market_by_market(standing, stale_before):
+        async for orders in self._market_by_market(where, stale_before):
             yield orders
 
     async def unexplained(self, standing: Iterable[Order]) -> list[str]:
@@ -71,7 +73,7 @@ class Survey:
         return (await self._leads()).unexplained(standing)
 
     async def _market_by_market(
-        self, standing: Callable[[], Iterable[Order]], stale_before: float
+        self, where: Where, stale_before: float
     ) -> AsyncIterator[list[Order]]:
         """The leads are renewed after each batch, so the search ends as soon as they run out."""
         done = {symbol for symbol, at in self._read_at.items() if at >= stale_before}
@@ -79,7 +81,7 @@ class Survey:
         likely |= {order.symbol for order in self._known.streamed_open(None)}
         size = _FIRST_BATCH
         while True:
-            leads = (await self._leads()).markets(standing())
+            leads = where(await self._leads())
             if not (leads or self.unreadable or self.is_hopeless):
                 self.doubts = []  # a list that failed can hide no order
             markets = [market for market in leads if market.symbol not in done]
@@ -112,13 +114,14 @@ class Survey:
             if self._market or not is_delisted:
                 self.doubts.append(error)
             return []
-        if listed.complete and not listed.unreadable:
-            self._read_at[market.symbol] = began
-        return self._take_in(listed, market.symbol)
+        return self._take_in(listed, began, market.symbol)
 
-    def _take_in(self, listed: Page[Order], symbol: str | None = None) -> list[Order]:
+    def _take_in(self, listed: Page[Order], began: float, symbol: str | None = None) -> list[Order]:
         if doubt := shortfall(listed, f"open orders of {symbol or 'the account'}"):
             self.doubts.append(doubt)
+        else:
+            self._read_at[symbol] = began
+            self._known.note_listed(symbol, listed.rows, began)
         self.was_cut_short |= not listed.complete
         self.unreadable += [
             structs.replace(row, symbol=row.symbol or symbol) for row in listed.unreadable
