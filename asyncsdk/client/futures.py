@@ -26,13 +26,14 @@ from asyncsdk.model import (
     MarginMode,
     Market,
     MarkPrice,
+    Order,
     OrderType,
     Position,
     PositionSide,
     Side,
     TimeInForce,
 )
-from asyncsdk.model.amounts import ZERO, Number, to_positive
+from asyncsdk.model.amounts import EXACT, ZERO, Number, to_positive
 from asyncsdk.model.enums import to_member
 from asyncsdk.ws.stream import MAX_BUFFERED
 
@@ -192,13 +193,16 @@ class FuturesClient(MarketDataCalls[FuturesMarket], TradingCalls[FuturesOrder]):
             raise Unsupported(self._adapter.read_only)
         self._rest.require_credentials()
 
-    async def _new_order(self, held: list[Position] | None = None, **terms: Any) -> NewFuturesOrder:
+    async def _new_order(
+        self, held: list[Position] | None = None, replaces: Order | None = None, **terms: Any
+    ) -> NewFuturesOrder:
         """`held` is the market's positions, if they have just been read."""
         self._require_trading()
         market = self._rules_for(terms.pop("market"), **terms)
         new = NewFuturesOrder(market=market, **terms)
         new.check()
         must_fit = new.reduce_only and not self._adapter.refuses_excess_close
+        must_fit = must_fit and not self._is_covered(new, replaces)
         if held is None and must_fit:
             held = await self._exposure.read(market, [new.position_side], new.quantity)
         elif held is None and market.symbol not in self._leverages:
@@ -208,6 +212,17 @@ class FuturesClient(MarketDataCalls[FuturesMarket], TradingCalls[FuturesOrder]):
         setting = self._leverages.of(new, held or [])
         self._exposure.note(new)
         return structs.replace(new, leverage=setting.leverage, margin_mode=setting.margin_mode)
+
+    def _is_covered(self, new: NewFuturesOrder, replaces: Order | None) -> bool:
+        """Whether the close to be replaced still rests, and is no smaller.
+
+        Fills that we have not heard of shrink it and the position alike, so the replacement is
+        held against the position only once they are known, after the cancel.
+        """
+        old = replaces and self._known.updated(replaces)
+        if old is None or old.status.is_final or old.quantity is None:
+            return False
+        return (new.quantity or ZERO) <= EXACT.subtract(old.quantity, old.filled or ZERO)
 
     def _rules_for(self, market: Market, **kept: Any) -> Any:
         """A close has no minimum: that could leave a rest which nothing closes."""
@@ -222,7 +237,7 @@ class FuturesClient(MarketDataCalls[FuturesMarket], TradingCalls[FuturesOrder]):
                 f"{self.name} does not say whether order {old.id} opens or closes; "
                 "cancel it, then place another"
             )
-        return {"reduce_only": old.reduce_only}
+        return {"reduce_only": old.reduce_only, "replaces": old}
 
     async def _leads(self) -> Leads:
         """A close locks nothing, so no balance rules a contract out. Those held come first."""

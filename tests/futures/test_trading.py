@@ -78,6 +78,28 @@ async def test_f2_a_replaced_close_keeps_a_rest_below_the_minimum(trading):
     assert (replaced.new.quantity, held(sim)) == (10, {})
 
 
+async def test_f2_a_close_that_has_partly_filled_unheard_can_be_moved(trading):
+    sim, client = trading
+    sim.place(BTC, "BUY", "0.01")
+    terms = {"quantity": "0.01", "price": "65000", "reduce_only": True}
+    old = await client.place_limit_order(BTC, "SELL", **terms)
+    sim.fill(old.id, "0.002")
+    moved = (await client.replace_order(old, price="64000")).new
+    assert (moved.quantity, moved.reduce_only) == (Decimal("0.008"), True)
+
+
+async def test_f4_a_replacement_is_held_against_the_position(start):
+    sim, client = await start("chainup", net_mode=True, net_ignores_close=True)
+    sim.place(BTC, "BUY", "0.01")
+    old = await client.order(BTC, sim.place(BTC, "SELL", "0.01", "65000", reduce_only=True).id)
+    with pytest.raises(InvalidRequest, match=r"^BTC.*beyond"):
+        await client.replace_order(old, quantity="0.02")
+    sim.place(BTC, "SELL", "0.004")
+    with pytest.raises(InvalidRequest, match=r"is gone.*beyond"):
+        await client.replace_order(old, price="58000")
+    assert not placed(sim)
+
+
 async def test_f3_a_market_order_opens_only_where_its_unit_is_known(trading):
     sim, client = trading
     opening = client.place_market_order(BTC, "SELL", quantity="0.003", reduce_only=False)
