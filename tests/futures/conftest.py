@@ -8,13 +8,20 @@ from tests.support import quick
 
 
 @pytest.fixture
-def start(simulate, stack):
+def connect_futures(stack):
+    """Opens a simulator's futures client with these intervals, and no rate limiter."""
+    return lambda sim, timing: stack.enter_async_context(
+        sim.futures_client(timing=timing, rate_limiter=NoLimit())
+    )
+
+
+@pytest.fixture
+def start(simulate, connect_futures):
     """A simulator with these quirks, and its futures client."""
 
     async def start(venue, *, timing=None, **quirks):
         sim = await simulate(venue, rate_limit_scale=1000, **quirks)
-        client = sim.futures_client(timing=timing or quick(), rate_limiter=NoLimit())
-        return sim, await stack.enter_async_context(client)
+        return sim, await connect_futures(sim, timing or quick())
 
     return start
 

@@ -20,3 +20,13 @@ def held(sim):
 def placed(sim):
     """The parameters of each order that reached the simulator."""
     return [request.params for request in calls(sim, "place")]
+
+
+def place_on_perpetuals(sim, monkeypatch):
+    """For spot's own tests: in `sim.place`, a pair stands for its perpetual."""
+    place = sim.place
+
+    def on_perpetual(symbol, *terms, **options):
+        return place(symbol.partition(":")[0] + ":USDT", *terms, **options)
+
+    monkeypatch.setattr(sim, "place", on_perpetual)

@@ -24,16 +24,14 @@ from asyncsdk import (
     Unsupported,
 )
 from tests.contract import test_orders as spot
-from tests.futures.support import BTC, ETH, TRADING, XRP, bid
+from tests.futures.support import BTC, ETH, TRADING, XRP, bid, place_on_perpetuals
 from tests.support import next_of, quick, until
 
 
 @pytest.fixture
 def sim(trading, monkeypatch):
-    """For spot's own tests: a pair stands for its perpetual."""
     sim, _ = trading
-    place = sim.place
-    monkeypatch.setattr(sim, "place", lambda pair, *terms: place(f"{pair}:USDT", *terms))
+    place_on_perpetuals(sim, monkeypatch)
     return sim
 
 
