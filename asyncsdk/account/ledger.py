@@ -60,6 +60,7 @@ class Ledger:
         self._fill_keys: deque[str] = deque()
         self._ids_agree = False  # a frame and a list have given some fill the same id
         self._left_to_list: set[str] = set()
+        self._unfinished: dict[Entry, None] = {}
         self._finished: deque[Entry] = deque()
         self._placing: dict[int, str] = {}
         self._unnamed: dict[Entry, int] = {}
@@ -154,6 +155,7 @@ class Ledger:
         old = entry.order
         rank = RANK[order.status]
         if old is None:
+            self._unfinished[entry] = None
             if self.orphans:
                 self.orphans.discard(entry)
             if order.client_order_id is None and name in self._placing.values():
@@ -168,6 +170,7 @@ class Ledger:
         if rank > entry.rank:
             entry.rank = rank
             if rank == FINAL:
+                self._unfinished.pop(entry, None)
                 self._finished.append(entry)
                 if len(self._finished) > CEILING:
                     self._forget_order()
@@ -224,6 +227,7 @@ class Ledger:
         """The order has left the book, and the venue never said how it ended."""
         self.orphans.discard(entry)
         self.short.discard(entry)
+        self._unfinished.pop(entry, None)
         self._remove(entry)
         if entry.order is not None:
             self.open_orders.pop(entry.id, None)
@@ -255,9 +259,7 @@ class Ledger:
 
     def unfinished(self) -> list[Entry]:
         """In every market, whether or not they have been delivered."""
-        delivered = (self.entry(each.symbol, each.id) for each in self.open_orders.values())
-        entries = dict.fromkeys((*delivered, *self.short, *self._unnamed))
-        return [each for each in entries if each and each.order and each.rank != FINAL]
+        return list(self._unfinished)
 
     def unfinished_orders(self) -> list[Order]:
         return [entry.order for entry in self.unfinished() if entry.order is not None]

@@ -26,7 +26,15 @@ _BAN_PAUSE = 120.0
 class Meter:
     """Adds up the seconds of budget that a task spends, so that polling can pace itself."""
 
-    seconds = 0.0
+    def __init__(self) -> None:
+        self.seconds = 0.0  # of whichever pool each request strains most
+        self.by_pool: dict[str, float] = {}
+
+    def add(self, charges: list[Charge]) -> None:
+        costs = {each.pool: each.weight * each.seconds / each.limit for each in charges}
+        self.seconds += max(costs.values())
+        for pool, seconds in costs.items():
+            self.by_pool[pool] = self.by_pool.get(pool, 0) + seconds
 
 
 meter: ContextVar[Meter | None] = ContextVar("meter", default=None)
@@ -136,7 +144,7 @@ class Budget:
             if pool in self.limits
         ]
         if (spent := meter.get()) and charges and not isinstance(self.limiter, NoLimit):
-            spent.seconds += max(each.weight * each.seconds / each.limit for each in charges)
+            spent.add(charges)
         return charges
 
     def _charge(self, pool: str, weight: int, background: bool) -> Charge:

@@ -78,8 +78,8 @@ class BalanceCheck(Check):
         transfers = list(filter(self._is_transfer, certain))
         searched = (each for each in certain if all(map(is_met, self._needs_of.get(each, ()))))
         ripe = {asset for asset in searched if flows.is_ripe(asset)}.difference(transfers)
-        verdicts, settled = self._verdicts(ripe, certain)
-        for asset in {*transfers, *settled}:
+        verdicts = self._verdicts(ripe)
+        for asset in (*transfers, *ripe):
             flows.accept(asset)
         flows.tighten()
         return verdicts
@@ -165,12 +165,13 @@ class BalanceCheck(Check):
             return False
         return self._is_reported(asset) or (has_risen and len(risen) > 1)
 
-    def _verdicts(self, ripe: set[str], certain: list[str]) -> tuple[list[Verdict], set[str]]:
-        """What to say of the ripe assets, and the assets that this settles."""
-        movements, verdicts, settled = self._flows.movements, [], set(ripe)
-        risen = {asset for asset in certain if movements[asset].has_risen}
-        pairs = between(self._catalog.markets.values(), risen, {*certain} - risen) if ripe else []
-        trades = [each for each in pairs if self._moved_together(each, ripe)]
+    def _verdicts(self, ripe: set[str]) -> list[Verdict]:
+        movements, verdicts = self._flows.movements, []
+        # A balance that has stood still under a known fill is stale, and hides no other fill.
+        ripe = {asset for asset in ripe if self._has_changed(asset)}
+        risen = {asset for asset in ripe if movements[asset].has_risen}
+        pairs = between(self._catalog.markets.values(), risen, ripe - risen)
+        trades = [each for each in pairs if self._moved_together(each)]
         traded = {asset for market in trades for asset in (market.base, market.quote)}
         if trades:
             reason = f"{', '.join(sorted(traded))} moved as in a trade, and no fill explains it"
@@ -182,18 +183,18 @@ class BalanceCheck(Check):
             is_lost = movements[asset].in_break and not self._is_harmless(asset)
             why = f"{asset} moved during the break, and no fill explains it" if is_lost else None
             verdicts.append(Verdict(tuple(likely), movements[asset].start, why, False))
-        return verdicts, settled | traded
+        return verdicts
 
-    def _moved_together(self, market: Market, ripe: set[str]) -> bool:
-        times = [
-            self._heard[asset][0]
-            if self._is_reported(asset)
-            else self._flows.movements[asset].first.answered_at
-            for asset in (market.base, market.quote)
-        ]
-        are_heard = self._is_reported(market.base) and self._is_reported(market.quote)
-        is_apart = are_heard and max(times) - min(times) > self._timing.settle
-        return market.base in ripe and market.quote in ripe and not is_apart
+    def _has_changed(self, asset: str) -> bool:
+        changed = self._flows.changed.get(asset)
+        return changed is not None and changed.start >= self._flows.movements[asset].start
+
+    def _moved_together(self, market: Market) -> bool:
+        """Frames that came apart told of a deposit and a withdrawal."""
+        if not (self._is_reported(market.base) and self._is_reported(market.quote)):
+            return True
+        apart = abs(self._heard[market.base][0] - self._heard[market.quote][0])
+        return apart <= self._timing.settle
 
     def _is_harmless(self, asset: str) -> bool:
         most = EXACT.multiply(self._flows.amount(asset), _MOST_INTEREST)

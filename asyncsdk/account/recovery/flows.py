@@ -36,13 +36,14 @@ class Moment(Struct, frozen=True):
 class Movement(Struct):
     """A residual that is off."""
 
-    residual: Decimal  # at first sight
+    excess: Decimal  # over the baseline, at first sight
     first: Moment
+    off_since: float  # without a pause, if not always by as much
     start: int  # the venue's time, when it was last seen to be right
     in_break: bool
     has_risen: bool = False
     is_certain: bool = False
-    is_outdated: bool = False  # a fill from before `first` has turned up since
+    listed_late: Decimal = ZERO  # by fills from before `first` that have turned up since
 
 
 class _Baseline(Struct):
@@ -108,14 +109,8 @@ class Flows:
                 residual, baseline = self.residual(name), self._baseline(name)
                 if baseline.meets(residual, residual):
                     continue
-                movement = before.get(name)
-                if movement is None:
-                    movement = Movement(residual, self._moment, self._previous.start, in_break)
-                elif movement.is_outdated or self._has_drifted(name, movement):
-                    movement = Movement(residual, self._moment, movement.start, movement.in_break)
-                movement.has_risen = residual > baseline.value
-                movement.is_certain = not baseline.meets(*self._range(name, residual))
-                self.movements[name] = movement
+                if movement := self._follow(name, before.get(name), in_break):
+                    self.movements[name] = movement
 
     def is_stirred(self, name: str) -> bool:
         """Whether it has just changed, while its residual is known too loosely to tell why."""
@@ -180,7 +175,7 @@ class Flows:
                 baseline.allow_for(amount)
             movement = self.movements.get(name)
             if movement is not None and earliest <= movement.first.end + _SECOND:
-                movement.is_outdated = True
+                movement.listed_late += abs(amount)
 
     def _baseline(self, name: str) -> _Baseline:
         if name not in self._baselines:
@@ -195,6 +190,22 @@ class Flows:
     def _is_old(self, movement: Movement) -> bool:
         return self._moment.asked_at >= movement.first.answered_at + self._patience
 
-    def _has_drifted(self, name: str, movement: Movement) -> bool:
-        drift = abs(self.residual(name) - movement.residual)
-        return self._is_old(movement) and drift > self._baseline(name).slack
+    def _follow(self, name: str, movement: Movement | None, in_break: bool) -> Movement | None:
+        """Carry a movement on to the last snapshot. Its patience starts anew if it has changed."""
+        baseline, excess, now = self._baseline(name), self.excess(name), self._moment
+        is_certain = not baseline.meets(*self._range(name, self.residual(name)))
+        if movement is None:
+            movement = Movement(excess, now, now.answered_at, self._previous.start, in_break)
+        is_steady = abs(excess - movement.excess) <= baseline.slack
+        is_caught_up = movement.listed_late * 2 >= abs(movement.excess)
+        has_changed = is_caught_up or (self._is_old(movement) and not is_steady)
+        if (
+            has_changed or not is_certain
+        ) and now.asked_at > movement.off_since + self._patience * 2:
+            # Too busy to tell. Until it pauses, each change has its markets read.
+            baseline.slack += abs(excess)
+            return None
+        if has_changed:
+            movement = Movement(excess, now, movement.off_since, movement.start, movement.in_break)
+        movement.has_risen, movement.is_certain = excess > 0, is_certain
+        return movement

@@ -72,6 +72,13 @@ class Planner:
         for each in symbols if len(symbols) <= SMALL else [None]:
             self._agenda.mark(Need(Part.PAST_ORDERS, each, now, Urgency.OWED))
 
+    def newly_short(self) -> set[str]:
+        """The markets with an order whose missing fills have not been looked for yet."""
+        read_at = self._agenda.read_at
+        return {
+            e.symbol for e in self._ledger.short if read_at(Part.FILLS, e.symbol) < e.short_since
+        }
+
     def unmet(self) -> list[Need]:
         return self._agenda.unmet((*self._loose_ends.needs(), *self._check.needs, *self._blind()))
 

@@ -153,7 +153,7 @@ class Recovery:
             reading = await self._next_reading()
             meter.set(spent := Meter())
             has_snapshot = await self._read(reading)
-            self._state.end(reading, time.monotonic(), spent.seconds)
+            self._state.end(reading, time.monotonic(), spent.by_pool)
             self._conclude(reading, has_snapshot)
 
     async def _next_reading(self) -> Reading:
@@ -177,25 +177,32 @@ class Recovery:
         state, has_socket = self._state, self._adapter.account_socket is not None
         while True:
             await self._cued.wait()
+            if (pause := state.next_answer_at() - time.monotonic()) > 0:
+                await asyncio.sleep(pause)
             self._cued.clear()
             cues, now = self._ledger.take_cues(), time.monotonic()
             if cues:
                 state.cue(now)
                 self._ledger.await_no_frames()  # the socket speaks, if not in full
-            symbols = [name for name, can_wait in cues.items() if name and not can_wait]
-            if symbols and has_socket and state.may_answer_cues(now):
-                needs = (Need(Part.FILLS, symbol, now, Urgency.OWED) for symbol in symbols)
-                reading = Reading(now, Depth.MARKED, state.phase, Urgency.OWED)
-                meter.set(spent := Meter())
-                await self._sweeper.read(self._agenda.due(Part.FILLS, needs, now), reading)
-                state.end_answer(time.monotonic(), spent.seconds)
-                self._report(reading)
+            symbols = {name for name, can_wait in cues.items() if name and not can_wait}
+            if not state.trusts_socket:  # then no late frame will bring the fills
+                symbols.update(self._planner.newly_short())
+            if symbols and has_socket:
+                await self._read_fills_of(symbols, now)
             for symbol in cues:
                 if symbol is None:
                     state.want_account(now)
                 else:
                     self._planner.mark_cued(symbol, now)
             self._wake.set()
+
+    async def _read_fills_of(self, symbols: set[str], now: float) -> None:
+        needs = (Need(Part.FILLS, symbol, now, Urgency.OWED) for symbol in symbols)
+        reading = Reading(now, Depth.MARKED, self._state.phase, Urgency.OWED)
+        meter.set(spent := Meter())
+        await self._sweeper.read(self._agenda.due(Part.FILLS, needs, now), reading)
+        self._state.end_answer(time.monotonic(), spent.by_pool)
+        self._report(reading)
 
     async def _read(self, reading: Reading) -> bool:
         """The steps of a reading. Returns whether it took a snapshot of the holdings."""
@@ -212,15 +219,18 @@ class Recovery:
             await self._step(Part.OPEN_ORDERS, reading, most=1)
             if not reading.is_answered:
                 return False
+        has_news = True
         for part in (Part.FILLS, Part.PAST_ORDERS, Part.OPEN_ORDERS, Part.FILLS):
-            if has_snapshot and part is not Part.PAST_ORDERS:
+            if has_snapshot and has_news:
                 self._check.judge(reading)
-            await self._step(part, reading)
+            has_news = await self._step(part, reading)
         return has_snapshot
 
-    async def _step(self, part: Part, reading: Reading, most: int = MOST_MARKETS) -> None:
+    async def _step(self, part: Part, reading: Reading, most: int = MOST_MARKETS) -> bool:
+        """Returns whether there was anything to read."""
         needs = self._agenda.due(part, self._planner.unmet(), time.monotonic())
         await self._sweeper.read(needs, reading, most)
+        return bool(needs)
 
     async def _read_holdings(self, reading: Reading) -> None:
         self._ledger.balances.begin_snapshot()

@@ -9,11 +9,13 @@ LIVE ─────────────────────────
 """
 
 import math
+from collections.abc import Mapping
 from enum import Enum
 
 from msgspec import Struct, field
 
 from asyncsdk.account.recovery.agenda import Urgency
+from asyncsdk.account.recovery.pace import Pace
 from asyncsdk.model import Gap
 from asyncsdk.timing import Timing
 
@@ -74,7 +76,9 @@ class State:
         self._wanted_at = math.inf  # since when a reading of the account has been asked for
         self._is_hurried = False  # and a thorough one, by `catch_up`
         self._account_at = self._audit_at = self._ended_at = -math.inf
-        self._paced_until = self._cued_until = self._spare_until = -math.inf
+        self._pace = Pace(_BUDGET_SHARE, _BURST_SECONDS)
+        self._cued_pace = Pace(_CUED_SHARE, _BURST_SECONDS)
+        self._spare_pace = Pace(_SPARE_SHARE, 0)
         self.deaf_at = math.inf  # when the socket is replaced, if it still lacks what was found
 
     def open(self, trusts_socket: bool, began: float, now: float) -> None:
@@ -111,7 +115,7 @@ class State:
         if self._is_hurried:
             return -math.inf
         due = min(marked_at, self._account_due_at(is_busy), max(spare_at, self._spare_from()))
-        paced = -math.inf if is_awaited or self.phase is Phase.CATCHING_UP else self._paced_until
+        paced = -math.inf if is_awaited or self.phase is Phase.CATCHING_UP else self._pace.free_at
         return max(due, paced, self._ended_at + self._timing.settle / 5)
 
     def begin(self, now: float, marked_at: float, is_busy: bool, is_awaited: bool) -> Reading:
@@ -140,23 +144,22 @@ class State:
             is_awaited=is_awaited,
         )
 
-    def end(self, reading: Reading, now: float, spent: float) -> None:
-        """`spent` is how many seconds of the rate limits the reading used."""
+    def end(self, reading: Reading, now: float, spent: Mapping[str, float]) -> None:
         self._ended_at = now
         if not (reading.is_awaited or reading.phase is Phase.CATCHING_UP):  # the limiter's care
-            self._paced_until = _paced(self._paced_until, now, spent / _BUDGET_SHARE)
+            self._pace.charge(spent, now)
         if reading.takes_spare:
-            self._spare_until = now + spent / _SPARE_SHARE
+            self._spare_pace.charge(spent, now)
         if reading.depth is Depth.THOROUGH and reading.began >= self._proof_due_at():
             self._proved_at = now
 
-    def may_answer_cues(self, now: float) -> bool:
-        """Whether the fills of cued markets may be read at once, ahead of the next reading."""
-        return now >= self._cued_until
+    def next_answer_at(self) -> float:
+        """When the fills of cued markets may next be read, ahead of any reading."""
+        return self._cued_pace.free_at
 
-    def end_answer(self, now: float, spent: float) -> None:
-        self._cued_until = _paced(self._cued_until, now, spent / _CUED_SHARE)
-        self._paced_until = _paced(self._paced_until, now, spent / _BUDGET_SHARE)
+    def end_answer(self, now: float, spent: Mapping[str, float]) -> None:
+        self._cued_pace.charge(spent, now)
+        self._pace.charge(spent, now)
 
     def reconnect(self, in_doubt_since: float) -> bool:
         """Go live if the break is made good, and say whether that has just happened."""
@@ -167,7 +170,7 @@ class State:
 
     def _spare_from(self) -> float:
         """Budget is spare when at least half of a burst has been saved up."""
-        return max(self._spare_until, self._paced_until + _BURST_SECONDS / 2)
+        return max(self._spare_pace.free_at, self._pace.free_at + _BURST_SECONDS / 2)
 
     def _proof_due_at(self) -> float:
         is_owed = self.phase is Phase.CATCHING_UP and self._proved_at is None
@@ -190,8 +193,3 @@ class State:
         if self._account_at >= ends:
             return math.inf
         return min(event_at + max((self._account_at - event_at) * 2, first), ends)
-
-
-def _paced(until: float, now: float, seconds: float) -> float:
-    """Time not used is saved up, for one burst."""
-    return max(until, now - _BURST_SECONDS) + seconds

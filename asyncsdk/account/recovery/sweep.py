@@ -17,7 +17,7 @@ from asyncsdk.account.recovery.agenda import Agenda, Need, Part, Urgency
 from asyncsdk.account.recovery.coverage import SECOND, Coverage
 from asyncsdk.account.recovery.lists import Listing, Lists, a_few_at_once
 from asyncsdk.account.recovery.loose_ends import LooseEnds
-from asyncsdk.account.recovery.state import Reading
+from asyncsdk.account.recovery.state import Depth, Reading
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.futures import FuturesAdapter
 from asyncsdk.adapter.paging import Page
@@ -117,7 +117,8 @@ class Sweeper:
         ledger, is_halted = self._ledger, self.coverage.is_halted
         routine = {name: Need(part, name, 0, Urgency.ROUTINE) for name in ledger.markets}
         served = {name: need for name, need in (routine | needs).items() if not is_halted(name)}
-        start = min(map(self._start, served.values()), default=self.coverage.explained_to)
+        starts = (self._start(need, reading) for need in served.values())
+        start = min(starts, default=self.coverage.explained_to)
         listing = await self.lists.of_account(part, start)
         if listing is None:
             return needs
@@ -138,7 +139,7 @@ class Sweeper:
         assert need.symbol is not None
         began = time.monotonic()
         try:
-            listing = await self.lists.of_market(need.part, need.symbol, self._start(need))
+            listing = await self.lists.of_market(need.part, need.symbol, self._start(need, reading))
         except Error as error:
             await self._take_refusal(need, error, began, reading)
             return
@@ -159,11 +160,12 @@ class Sweeper:
             reading.gaps += filter(None, [gap])
         self._agenda.succeed(need.part, need.symbol, began)
 
-    def _start(self, need: Need) -> int:
+    def _start(self, need: Need, reading: Reading) -> int:
         assert need.symbol is not None
-        hoped = self.loose_ends.hoped_from(need.symbol) if need.part is Part.FILLS else None
-        reaching = min(filter(None, (need.start, hoped)), default=None)
-        return self.coverage.start(need.part, need.symbol, reaching, self._clock.now())
+        reaching, now = need.start, self._clock.now()
+        if need.part is Part.FILLS and reading.depth is Depth.THOROUGH:
+            reaching = min(reaching or now, self.loose_ends.hoped_from(need.symbol) or now)
+        return self.coverage.start(need.part, need.symbol, reaching, now)
 
     def _fail(self, need: Need, error: Error) -> None:
         log.warning("could not read the account: %s", error)

@@ -1,0 +1,65 @@
+"""The arithmetic of the check: what fills explain, and when a difference is certain."""
+
+from decimal import Decimal
+
+import pytest
+
+from asyncsdk import Fill, Side
+from asyncsdk.account.recovery.flows import Flows, Moment
+from tests.recovery.support import unheard
+
+PATIENCE = 15
+
+
+class Account:
+    """One amount, on a clock of whole seconds. Each fill adds 1."""
+
+    def __init__(self):
+        self.flows = Flows(lambda fills: [("A", Decimal(len(fills)), Decimal(0))], PATIENCE)
+        self.flows.open({"A": Decimal(0)}, self.moment(0))
+
+    def moment(self, second):
+        return Moment(second, second, second * 1000, second * 1000)
+
+    def read(self, second, amount, fills_made_at=()):
+        """Returns whether the stream would now give up on a movement."""
+        one = Decimal(1)
+        terms = ("1", "1", "A/B", Side.BUY, one, one, None, None)
+        self.flows.count([(second, Fill(*terms, made * 1000)) for made in fills_made_at])
+        self.flows.take({"A": Decimal(amount)}, self.moment(second))
+        self.flows.judge(in_break=False)
+        self.flows.tighten()
+        return "A" in self.flows.movements and self.flows.is_ripe("A")
+
+
+def test_a_movement_is_ripe_only_after_the_patience():
+    account = Account()
+    assert [second for second in range(1, 18) if account.read(second, 5)] == [16, 17]
+
+
+@pytest.mark.parametrize("lag", [2, 13])
+@pytest.mark.parametrize("lagging", ["balances", "fills"])
+def test_steady_trading_behind_a_lagging_list_never_ripens(lagging, lag):
+    account = Account()
+    for second in range(1, 90):
+        late = max(second - lag, 0)
+        amount, made = (late, second) if lagging == "balances" else (second, late)
+        assert not account.read(second, amount, [made] if made else [])
+
+
+@pytest.mark.parametrize(("deposit", "ripens"), [(100, True), (-1, False)])
+def test_an_account_that_never_pauses_does_not_stay_in_doubt(deposit, ripens):
+    account = Account()
+    has_ripened = any(account.read(second, second + deposit, [second]) for second in range(1, 40))
+    assert has_ripened == ripens
+    assert ripens or account.flows.is_stirred("A")
+
+
+@pytest.mark.parametrize(("venue", "is_explained"), [("ubitex", True), ("chainup", False)])
+async def test_a_fee_may_be_waived_only_where_the_venue_does_so(sim, follow, is_explained):
+    _, events = await follow(poll=600)
+    with unheard(sim):
+        fill = sim.fill(sim.place("BTC/USDT", "SELL", "1", "61000").id)
+        sim.deposit(fill.fee_asset, fill.fee)
+    await events.catch_up()
+    assert (events._recovery._check._flows.movements == {}) == is_explained
