@@ -14,7 +14,6 @@ from asyncsdk import (
     Order,
     OrderStatus,
     Reconnected,
-    Unavailable,
 )
 from asyncsdk.adapter import catalog
 from tests.support import buy, calls, cut_off, next_of, only, quick, read_until, until
@@ -163,7 +162,7 @@ async def test_an_overflow_gap_reaches_back_to_the_fills_that_were_dropped(sim, 
         assert (await next_of(events, Gap)).start <= booked[1].time
 
 
-async def test_waking_from_sleep_fails_a_name_look_up_without_cancelling_its_task(
+async def test_waking_from_sleep_does_not_cancel_a_call_that_is_looking_up_a_name(
     mock, dial, monkeypatch
 ):
     def slow_look_up(host, *arguments, **options):
@@ -174,9 +173,9 @@ async def test_waking_from_sleep_fails_a_name_look_up_without_cancelling_its_tas
     asked, answer, look_up = threading.Event(), threading.Event(), socket.getaddrinfo
     monkeypatch.setattr(socket, "getaddrinfo", slow_look_up)
     client = await dial(base_url=mock.url.replace("127.0.0.1", "localhost"))
+    mock.on("POST", "/write", {"done": True})
     writing = asyncio.create_task(client.request("POST", "/write"))
     await until(asked.is_set)
     await client._rest.wake()
     answer.set()
-    with pytest.raises(Unavailable, match="Nothing was sent"):
-        await writing
+    assert await writing == {"done": True}

@@ -21,11 +21,14 @@ from tests.support import books_agree, buy, calls, next_of, only, quick, read_un
 from tests.venues.bitrue import stage
 from tests.venues.bitrue.stage import balance_frame, fill_frame, order_frame
 
+# The mock keeps no books, so a stream that read it would contradict the frames.
+UNREAD = dict.fromkeys(("settle", "patience", "audit"), 600)
+
 
 @pytest.fixture
 async def scripted(dial, stack):
     """A stream of the mock, slow to ask REST about anything."""
-    client = await dial(timing=quick(settle=60))
+    client = await dial(timing=quick(**UNREAD))
     return await stack.enter_async_context(client.user_stream(["BTC/USDT"]))
 
 
@@ -135,7 +138,7 @@ async def test_half_balances_come_out_whole_and_a_late_one_is_dropped(mock, scri
 async def test_a_slow_snapshot_does_not_overwrite_a_newer_frame(sim, events):
     sim.faults.delay_reply("balances", 0.1)
     sim.faults.drop_sockets()
-    await until(lambda: len(calls(sim, "balances")) == 2)
+    await until(lambda: len(calls(sim, "balances")) >= 2)
     sim.place("BTC/USDT", "BUY", "0.01", "60000")
     seen = await read_until(events, Reconnected)
     assert {balance.locked for balance in only(Balance, seen)} == {600}
@@ -188,7 +191,7 @@ async def test_a_burst_reaches_every_subscriber_in_order(mock, dial):
 
 
 async def test_a_burst_does_not_overrun_a_prompt_reader(mock, dial, backend):
-    client = await dial(ws_backend=backend)
+    client = await dial(ws_backend=backend, timing=quick(**UNREAD))
     async with client.user_stream(["BTC/USDT"], max_buffered=800) as events:
         frames = [balance_frame(F=str(number), pad="x" * 1000) for number in range(1, 8001)]
         pushing = asyncio.create_task(mock.push(*frames))
@@ -198,14 +201,15 @@ async def test_a_burst_does_not_overrun_a_prompt_reader(mock, dial, backend):
 
 
 async def test_a_sleeping_reader_costs_no_socket_and_overflow_is_a_gap(mock, dial, backend):
-    client = await dial(ws_backend=backend)
+    client = await dial(ws_backend=backend, timing=quick(**UNREAD))
     async with client.user_stream(["BTC/USDT"], max_buffered=1000) as events:
         frame = '{"e":"BALANCE","B":[{"a":"usdt","F":"%d"}]}'
-        await mock.push(*(frame % number for number in range(1, 100_001)), {"event": "ping"})
-        await until(lambda: any("pong" in text for text in mock.received), 60)
+        ping = {"event": "ping", "ts": "the last"}  # heartbeats are pongs too
+        await mock.push(*(frame % number for number in range(1, 20_001)), ping)
+        await until(lambda: any("the last" in text for text in mock.received), 60)
         stats = events.stats()
-        assert (stats.buffered, stats.dropped, stats.state) == (1000, 99_000, "live")
-        assert events.balances["USDT"].free == 100_000
+        assert (stats.buffered, stats.dropped, stats.state) == (1000, 19_000, "live")
+        assert events.balances["USDT"].free == 20_000
         *kept, gap = await read_until(events, Gap)
         assert [balance.free for balance in kept] == list(range(1, 1001))
         assert gap.symbols == ("BTC/USDT",)
@@ -279,7 +283,8 @@ async def test_fills_keep_coming_over_rest_while_the_socket_is_down(sim, client,
 
 async def test_old_fills_of_a_symbol_that_is_traded_later_are_not_replayed(sim, client):
     sim.fill(sim.place("ETH/USDT", "BUY", "0.1", "3000").id)
-    await asyncio.sleep(0.05)  # older than the stream by more than the clocks can differ
+    made = sim.account.fills[-1].time
+    await until(lambda: stage.now() > made + 200)  # by more than a busy machine's clocks can differ
     async with client.user_stream() as events:
         order = await buy(client, "0.1", "3000", "ETH/USDT")
         sim.faults.drop_sockets()

@@ -113,6 +113,7 @@ async def test_tasks_descriptors_and_caches_level_off(sim, connect, stack, monke
             await next_of(events, Reconnected)
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(anext(events), 0)
+        await events.catch_up()  # so that no reading is under way
         return len(asyncio.all_tasks()), psutil.Process().num_fds()
 
     early, late = await churn(10), await churn(90)

@@ -108,3 +108,11 @@ async def test_a_since_well_ahead_of_the_venue_is_refused(sim, follow):
         await follow(since=stage.now() + 3_600_000)
     assert not reads(sim)
     await follow(since=stage.now() + 2000)
+
+
+async def test_an_order_that_the_opening_lists_lack_is_found_before_any_audit(sim, follow):
+    sim.faults.lag(0.1)
+    order = sim.place("BTC/USDT", "BUY", "0.01", "60000")
+    _, events = await follow(settle=0.02)
+    await until(lambda: order.id in events.open_orders)
+    assert events.stats().reconnects == 0

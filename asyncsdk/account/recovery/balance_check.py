@@ -136,7 +136,7 @@ class BalanceCheck(Check):
                 movement = flows.movements[asset]
                 urgency = Urgency.OWED if movement.in_break or reading.is_awaited else Urgency.SPARE
                 yield asset, Need(Part.FILLS, symbol, stayed[asset], urgency, movement.start)
-        is_thorough = reading.depth is Depth.THOROUGH or reading.phase is Phase.CATCHING_UP
+        is_thorough = reading.depth is Depth.THOROUGH or reading.phase is not Phase.LIVE
         if not (certain or is_thorough):
             return
         for market in between(self._catalog.markets.values(), risen, fallen):

@@ -113,10 +113,11 @@ class Flows:
                     self.movements[name] = movement
 
     def is_stirred(self, name: str) -> bool:
-        """Whether it has just changed, while its residual is known too loosely to tell why."""
+        """Whether it has changed of late, while its residual is known too loosely to tell why."""
         baseline = self._baseline(name)
         is_loose = baseline.below or baseline.above or baseline.slack > _ROUNDING_ONLY
-        return bool(is_loose) and self.changed.get(name) is self._moment
+        changed, since = self.changed.get(name), self._moment.asked_at - self._patience
+        return bool(is_loose) and changed is not None and changed.asked_at >= since
 
     def is_ripe(self, name: str) -> bool:
         """Whether a movement has stood, unchanged and unexplained, for the whole patience."""

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Collection
 from functools import partial
 from typing import Any, TypeVar, cast
 
@@ -92,11 +92,11 @@ class Lists:
             raise
 
 
-async def a_few_at_once(call: Callable[[T], Awaitable[None]], items: Iterable[T]) -> None:
+async def a_few_at_once(call: Callable[[T], Awaitable[None]], items: Collection[T]) -> None:
     waiting = iter(items)
 
     async def work() -> None:
         for item in waiting:
             await call(item)
 
-    await finish_all(work() for _ in range(_AT_ONCE))
+    await finish_all(work() for _ in range(min(len(items), _AT_ONCE)))

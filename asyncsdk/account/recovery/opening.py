@@ -1,7 +1,5 @@
 """Reads the state that a stream starts from, without events."""
 
-from collections.abc import Iterable
-
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.recovery.agenda import Part
 from asyncsdk.account.recovery.check import Check
@@ -21,7 +19,7 @@ class Opening:
         self._check = check
         self._gaps: list[Gap] = []
 
-    async def prime(self, symbols: Iterable[str]) -> None:
+    async def prime(self, symbols: list[str]) -> None:
         """Learn which fills of the first second came before the stream."""
         coverage = self._sweeper.coverage
 

@@ -70,7 +70,7 @@ class State:
         self.trusts_socket = False  # it tells of every event, so there is no need to poll
         self.phase = Phase.LIVE
         self.lost: set[Line] = set()
-        self._back_at = -math.inf
+        self._opened_at = self._back_at = -math.inf
         self._proved_at: float | None = None  # the end of the reading that Reconnected rests on
         self._cued_at = -math.inf  # the last event that lagging lists may not show yet
         self._wanted_at = math.inf  # since when a reading of the account has been asked for
@@ -83,7 +83,8 @@ class State:
 
     def open(self, trusts_socket: bool, began: float, now: float) -> None:
         """The starting state has been read, from `began` on."""
-        self.trusts_socket, self._account_at, self._audit_at = trusts_socket, began, now
+        self.trusts_socket, self._account_at = trusts_socket, began
+        self._opened_at = self._audit_at = now
 
     def hurry(self) -> None:
         self._is_hurried = True
@@ -140,7 +141,7 @@ class State:
             Urgency.ROUTINE if is_heard else Urgency.OWED,
             takes_spare=now >= self._spare_from(),
             is_audit=is_audit,
-            tests_socket=is_audit and is_heard and is_calm,
+            tests_socket=(is_audit or depth is Depth.ACCOUNT) and is_heard and is_calm,
             is_awaited=is_awaited,
         )
 
@@ -183,6 +184,9 @@ class State:
             polls = 1 if is_busy or self.phase is Phase.DOWN else _IDLE_POLLS
             times.append(self._account_at + timing.poll * polls)
         else:
+            # The lists that the stream opened with may have lagged.
+            after_opening = self._opened_at + timing.lag, self._opened_at + timing.patience
+            times += (each for each in after_opening if each > self._account_at)
             times.append(self._look_again_at(self._back_at, timing.lag))
             times.append(self._look_again_at(self._cued_at, timing.settle * 2))
         return min(times)
