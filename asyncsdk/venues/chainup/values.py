@@ -1,5 +1,6 @@
 """ChainUp's rows as unified values."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from decimal import localcontext
@@ -15,6 +16,7 @@ from asyncsdk.venues.chainup.words import to_side, to_type
 AssetNames = Callable[[str], str]
 
 _TIMES_IN_FORCE = tuple(TimeInForce)
+_OPERATOR_SUFFIX = re.compile(r"\d{4}\b")  # an operator's own BTC is BTC1701, say
 
 
 def shown_names(rows: Iterable[wire.Symbol]) -> dict[str, str]:
@@ -43,6 +45,8 @@ def to_market(row: wire.Symbol, names: AssetNames) -> Market:
     base, quote = names(row.base_asset), names(row.quote_asset)
     shown_base, shown_quote = _shown(row)
     symbol, shown = f"{base}/{quote}", f"{shown_base or base}/{shown_quote or quote}"
+    # An asset's label alone does not name a market, unless it is the operator's own copy of one.
+    is_named = row.symbol_name or _OPERATOR_SUFFIX.sub("", symbol) == shown
     return Market(
         symbol=symbol,
         id=row.symbol,
@@ -56,7 +60,7 @@ def to_market(row: wire.Symbol, names: AssetNames) -> Market:
         times_in_force=_TIMES_IN_FORCE,
         min_market_quantity=row.market_sell_min or ZERO,
         min_market_notional=row.market_buy_min or ZERO,
-        shown_name=None if shown == symbol else shown,
+        shown_name=shown if is_named and shown != symbol else None,
     )
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from asyncsdk import OrderStatus, OutcomeUnknown, Side, Unavailable
+from asyncsdk import InvalidRequest, OrderStatus, OutcomeUnknown, Side, Unavailable
 from tests.support import buy
 from tests.venues.chainup.rows import order, refusal, symbol, trade
 
@@ -69,9 +69,19 @@ async def test_assets_go_by_the_names_that_the_operator_shows(venue, client):
 
     balances = {asset: each.free for asset, each in (await client.balances()).items()}
     assert balances == {"USDT": 5, "PEPE2": 2, "PEPE": 1}
-    assert (await client.markets()).keys() == {"BTC/USDT", "PEPE2/USDT", "pepeusdt1701"}
+    assert (await client.markets()).keys() == {"BTC/USDT", "PEPE2/USDT", "PEPE/USDT"}
     assert [fill.fee_asset async for fill in client.fill_history("BTC/USDT")] == ["BTC"]
     assert "symbol=btc1701usdt1701" in venue.requests[-1].query
+
+
+@pytest.mark.parametrize(
+    ("base", "shown"), [("BTC1701", {"baseAssetName": "BTC"}), ("BTC2", {"SymbolName": "BTC/USDT"})]
+)
+async def test_a_name_that_another_market_is_shown_under_is_refused(venue, client, base, shown):
+    markets = [symbol("BTC", "USDT"), symbol(base, "USDT", **shown)]
+    venue.on("GET", "/sapi/v1/symbols", {"symbols": markets})
+    with pytest.raises(InvalidRequest, match="ambiguous"):
+        await buy(client)
 
 
 @pytest.mark.parametrize(
