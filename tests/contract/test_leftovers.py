@@ -71,3 +71,12 @@ async def test_an_order_that_ends_once_listed_hides_no_other(simulate, connect):
 
     client._adapter.open_orders = read_then_fill
     assert late.id in [order.id for order in await client.open_orders()]
+
+
+async def test_a_read_that_hangs_past_the_deadline_is_the_last(simulate, connect):
+    sim = await simulate("bitrue")
+    client = await connect(sim, timeout=0.4, timing=quick(settle=0.01))
+    await buy(client)
+    sim.faults.fail("order", "stall", count=None)
+    await client.cancel_all("BTC/USDT")
+    assert (len(calls(sim, "order")), len(calls(sim, "orders"))) == (1, 0)

@@ -92,7 +92,9 @@ class Follower:
         unlikely = [watch for watch in in_turn if watch in nowhere]
         await self._look_up(likely + unlikely[: _WORTH_A_LIST - 1])
         for watch in watches:
-            watch.asked_at = began
+            # In an outage a round takes whole timeouts, and one more would tell nothing new.
+            is_down = isinstance(watch.failure, Unavailable)
+            watch.asked_at = time.monotonic() if is_down else began
             if watch in not_open and max(watch.seen_at, watch.looked_up_at) >= began:
                 watch.end_if_gone(began, self._timing.patience)
 

@@ -20,7 +20,7 @@ class Watch:
         self.order: Order | None = None  # the furthest state seen
         self.failure: Error | None = None  # of the last look-up
         self.over = asyncio.Event()  # it is final, or `failure` will last
-        self.asked_at = -math.inf  # when the last round of reads that covered it began
+        self.asked_at = -math.inf  # when the last round of reads that covered it began, or failed
         self.seen_at = -math.inf  # when REST last showed it
         self.looked_up_at = -math.inf
         self._failing_since = math.inf
