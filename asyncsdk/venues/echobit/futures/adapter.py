@@ -67,6 +67,7 @@ class EchobitFuturesAdapter(EchobitFuturesMarketData, WholeAccountLists):
     def __init__(self, rest: Rest) -> None:
         super().__init__(rest)
         self.account_socket = EchobitCueSocket(rest)
+        self._longest: dict[str, int] = {}  # page, of each list
 
     async def balances(self) -> list[Balance]:
         """Raises Unsupported."""
@@ -156,7 +157,11 @@ class EchobitFuturesAdapter(EchobitFuturesMarketData, WholeAccountLists):
                 await self._read(name, shape, **params) or (), market, self.catalog
             )
 
-        return self.sift(await history.read_page(fetch, since, cursor), since)
+        page = await history.read_page(fetch, since, cursor)
+        longest = self._longest[name] = max(len(page.rows), self._longest.get(name, 0))
+        if cursor is None and len(page.rows) < longest:
+            page = Page(page.rows)  # no cap has cut it, which spares a request in every read
+        return self.sift(page, since)
 
     async def _read(self, name: str, reply: type[T], /, **params: object) -> T:
         route = Route("GET", f"{_ROOT}/{name}", reply, {"futures_get": 1}, "signed", safe=True)
