@@ -19,6 +19,7 @@ from aiohttp.http import HttpProcessingError
 from msgspec import Struct
 
 from asyncsdk.decoding import MAX_REPLY_BYTES
+from asyncsdk.tasks import wait_for_event
 
 READ_ERRORS = (aiohttp.ClientError, aiohttp.EofStream, HttpProcessingError, OSError)
 
@@ -31,7 +32,7 @@ _match_plain_head = re.compile(
     rb"HTTP/1\.1 200 [^\r\n]*+\r\n%(others)bcontent-length: (\d{1,9})\r\n%(others)b\r\n"
     % {
         b"others": rb"(?:(?!content-(?:length|encoding)|transfer-encoding|retry-after"
-        rb"|connection:(?! keep-alive\r))[\w-]++:[^\r\n]*+\r\n)*+"
+        rb"|(?:proxy-)?connection:(?! keep-alive\r))[\w-]++:[^\r\n]*+\r\n)*+"
     },
     re.IGNORECASE,
 ).match
@@ -51,6 +52,16 @@ class TransportFailure(Exception):
         self.status = status
 
 
+class Doubt(Struct):
+    """Why a reply that repeats the last one may be a gateway's copy of it, not the answer."""
+
+    longest_wait: float
+    is_error: bool  # a server does repeat those, and may then close the connection as usual
+
+
+Doubts = Callable[[Reply], Doubt | None]
+
+
 class Connection(ResponseHandler):
     """Carries one request at a time. Whatever arrives between them spoils it."""
 
@@ -59,44 +70,43 @@ class Connection(ResponseHandler):
         self.has_unread = _looker(wire)
         self._is_asked = self._is_parsing = False
         self._body: aiohttp.StreamReader | None = None
-        self._last_reply: Reply | None = None
+        self._opening = b""  # the first bytes since the last request
+        self._stirred: asyncio.Event | None = None  # set by more bytes, or by the end
         self._round_trip = 0.0
-        self.is_answered = False
+        self.received = 0  # bytes since the last request
         self.idle_since = 0.0  # by the wall clock, which also counts the machine's sleep
 
     @property
     def is_reusable(self) -> bool:
         return self.is_connected() and not self.should_close
 
-    async def exchange(self, message: bytes, doubts: Callable[[Reply], bool]) -> Reply:
-        """A reply that repeats the last one is not believed at once, if the caller `doubts` it."""
+    async def exchange(self, message: bytes, doubts: Doubts) -> Reply:
+        """A reply that repeats the last one byte for byte is checked, if the caller `doubts` it."""
         assert self.transport is not None
-        self._is_asked, self._is_parsing, self.is_answered = True, False, False
+        last_opening, last_size, last_round_trip = self._opening, self.received, self._round_trip
+        self._is_asked, self._is_parsing, self._opening, self.received = True, False, b"", 0
         self.transport.write(message)
         began = time.monotonic()
         reply = await self._read_reply()
-        round_trip = time.monotonic() - began
-        if reply == self._last_reply and doubts(reply):
-            round_trip = max(round_trip, self._round_trip)
-            reply = await self._read_another(round_trip) or reply
-        self._is_asked, self._round_trip = False, round_trip
-        self._last_reply = reply if len(reply.body) <= _LONGEST_REMEMBERED else None
+        self._round_trip = time.monotonic() - began
+        if last_size and self._opening.startswith(last_opening) and (doubt := doubts(reply)):
+            usual = _DOUBT_ROUND_TRIPS * max(self._round_trip, last_round_trip)
+            if self.received == last_size:
+                await self._wait_for_more(min(_DOUBT_SECONDS + usual, doubt.longest_wait))
+            if self.received > last_size or not (doubt.is_error or self.is_connected()):
+                self.force_close()
+                reply = await self._read_reply()
+        self._is_asked = False
         return reply
 
-    async def _read_another(self, round_trip: float) -> Reply | None:
-        """If a gateway sent the last reply twice, and the copy crossed the request, one follows."""
-        self.is_answered = False
-        try:
-            async with asyncio.timeout(_DOUBT_SECONDS + _DOUBT_ROUND_TRIPS * round_trip):
-                reply = await self._read_reply()
-        except TimeoutError:
-            if self.is_answered or self.has_unread():
-                raise TransportFailure(
-                    "a second reply began, so the first proves nothing"
-                ) from None
-            return None
-        self.force_close()
-        return reply
+    async def _wait_for_more(self, seconds: float) -> None:
+        """If the reply was a copy that crossed the request, the true one follows."""
+        if self.is_connected():
+            self._stirred = stirred = asyncio.Event()
+            await wait_for_event(stirred, seconds)
+            while not stirred.is_set() and self.has_unread():  # the event loop was blocked
+                await asyncio.sleep(0)
+            self._stirred = None
 
     async def _read_reply(self) -> Reply:
         while True:
@@ -128,7 +138,11 @@ class Connection(ResponseHandler):
         if not self._is_asked:
             self.drop()
             return
-        self.is_answered = True
+        if self.received < _LONGEST_REMEMBERED:
+            self._opening = (self._opening + data)[:_LONGEST_REMEMBERED]
+        self.received += len(data)
+        if self._stirred is not None:
+            self._stirred.set()
         if not self._is_parsing:
             # An order's reply is mostly plain and whole, and the parser is a tenth of its cost.
             head = _match_plain_head(data)
@@ -146,6 +160,8 @@ class Connection(ResponseHandler):
 
     def connection_lost(self, exc: BaseException | None) -> None:
         super().connection_lost(exc)
+        if self._stirred is not None:
+            self._stirred.set()
         self._pass_on_failure()
 
     def drop(self) -> None:

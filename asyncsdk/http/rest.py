@@ -32,6 +32,7 @@ _RETRIES = 3
 _RETRY_WAIT = 0.05
 _CLOCK_TOLERANCE_MS = 500
 _CLOCK_MAX_AGE = 60
+_CLOCK_GLANCE = 1.0  # seconds that a refusal waits for the clock, if no reading can change it
 _WARM_EARLY = 0.8  # of `keep_warm`, after which the pool would drop the connection
 _CLOSING_GRACE = 2.0
 
@@ -120,7 +121,7 @@ class Rest:
     async def wake(self) -> None:
         """After a sleep, neither the pooled connections nor the clock can be trusted."""
         self.clock.distrust()
-        self.drop_idle_connections()
+        self._transport.wake()
 
     def drop_idle_connections(self) -> None:
         """For when a socket has died silently: whatever killed it may have killed them too."""
@@ -206,7 +207,8 @@ class Rest:
             if not self._replies.may_be_about_time(call.route, error):
                 raise
             if (self.clock.offset_ms or 0) == offset:
-                await self._sync_clock(call.deadline)
+                may_repeat = self._deserves_new_timestamp(call, error, clock_was_off=True)
+                await self._sync_clock(call.deadline, math.inf if may_repeat else _CLOCK_GLANCE)
             clock_was_off = abs((self.clock.offset_ms or 0) - offset) >= self._tolerance_ms
             if not self._deserves_new_timestamp(call, error, clock_was_off):
                 raise
@@ -226,7 +228,10 @@ class Rest:
             return self._replies.read(call.route, reply, self.observer)
         except Error as error:
             self.failed_requests += 1
-            if isinstance(error, RateLimited):
+            if error.code is None and reply.status < 300:
+                # It may answer an earlier request, and then each later reply would too.
+                self._transport.drop_newest(call.route.host)
+            elif isinstance(error, RateLimited):
                 self.budget.back_off(error)
             elif isinstance(error, Rejected) and self._may_have_expired(call, error):
                 raise self._replies.too_late(call.route, error) from None
@@ -267,7 +272,7 @@ class Rest:
                     self.requests += 1
                     if route.host == self.protocol.time_route.host:
                         self._last_used = call.signed_at
-                    doubts = partial(self._replies.may_be_a_copy, call)
+                    doubts = partial(self._replies.doubt, call)
                     return await self._transport.send(request, call.leave, doubts)
                 finally:
                     release()
@@ -300,11 +305,11 @@ class Rest:
             cause = f"it returned a {type(signed).__name__}, not a Request"
         raise Unavailable(f"the signer failed: {cause}. Nothing was sent.")
 
-    async def _sync_clock(self, deadline: float) -> None:
-        """Wait for the clock, but leave the call half of its time."""
+    async def _sync_clock(self, deadline: float, longest: float = math.inf) -> None:
+        """Wait for the clock, but leave the call half of its time. The reading goes on."""
         now = asyncio.get_running_loop().time()
         try:
-            async with asyncio.timeout_at((now + deadline) / 2):
+            async with asyncio.timeout(min((deadline - now) / 2, longest)):
                 await self.clock.sync()
         except TimeoutError:
             pass

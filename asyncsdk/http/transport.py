@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from yarl import URL
 
-from asyncsdk.http.connection import READ_ERRORS, Connection, Reply, TransportFailure
+from asyncsdk.http.connection import READ_ERRORS, Connection, Doubts, Reply, TransportFailure
 from asyncsdk.http.dialer import USER_AGENT, Dialer, proxy_login
 from asyncsdk.http.request import Request
 from asyncsdk.http.settings import Settings
@@ -52,27 +52,27 @@ class Transport:
         self._hosts = {name: _Host(url, dialer) for name, url in settings.addresses.items()}
         self._dialer = dialer
         self._keep_warm = settings.timing.keep_warm
+        self._sleeps = 0
         self._closed = False
 
-    async def send(
-        self,
-        request: Request,
-        on_leaving: Callable[[], None],
-        doubts: Callable[[Reply], bool],
-    ) -> Reply:
+    async def send(self, request: Request, on_leaving: Callable[[], None], doubts: Doubts) -> Reply:
         """Unless `on_leaving` was called and returned, nothing was written."""
         host = self._hosts[request.host]
         message = host.serialize(request)
         try:
             if (connection := self._take_idle(host)) is None:
+                sleeps = self._sleeps
                 connection = await self._open(host.url)
+                if sleeps != self._sleeps:
+                    connection.drop()
+                    raise TransportFailure("the machine slept while it was connecting")
             left_at = time.time()
             try:
                 on_leaving()
                 reply = await connection.exchange(message, doubts)
             except BaseException:
                 connection.drop()  # a late reply must not answer the next request
-                if not connection.is_answered:
+                if not connection.received:
                     self.drop_idle(before=left_at)  # what killed it may have killed them
                 raise
             self._keep(host, connection)
@@ -87,6 +87,16 @@ class Transport:
         for host in self._hosts.values():
             while host.idle and host.idle[0].idle_since <= before:
                 host.idle.popleft().drop()
+
+    def drop_newest(self, host: str) -> None:
+        """Drop the connection that has just been used."""
+        if idle := self._hosts[host].idle:
+            idle.pop().drop()
+
+    def wake(self) -> None:
+        """A request that was still connecting when the machine fell asleep is too old to send."""
+        self._sleeps += 1
+        self.drop_idle()
 
     async def close(self) -> None:
         self._closed = True

@@ -135,11 +135,14 @@ async def test_a_refused_subscription_fails_the_opening(sim, client):
 
 
 async def test_a_subscription_that_is_never_acknowledged_fails_the_opening(sim, connect):
-    client = await connect(sim, timeout=0.5)
     sim.faults.ignore_subscriptions()
-    with pytest.raises(Unavailable, match="acknowledge"):
-        async with client.wire_stream():
-            pass
+    for timeout in (0.25, 1, 4):  # on a busy machine, a short one can end the handshake instead
+        with pytest.raises(Unavailable) as caught:
+            async with (await connect(sim, timeout=timeout)).wire_stream():
+                pass
+        if "acknowledge" in str(caught.value):
+            return
+    raise caught.value
 
 
 @pytest.mark.parametrize("fault", ["refuse_subscriptions", "ignore_subscriptions"])

@@ -208,10 +208,11 @@ async def test_a_copy_of_an_acknowledgement_does_not_stand_for_the_next_order(se
     [
         (b"Date: now\r\nCONTENT-LENGTH: 3\r\nConnection: Keep-Alive", b"[1]", True),
         (b"Content-Length: 3\r\nConnection: close", b"[1]", False),
+        (b"Content-Length: 3\r\nProxy-Connection: close", b"[1]", False),
         (b"Content-Encoding: gzip\r\nContent-Length: 23", gzip.compress(b"[1]"), True),
         (b"Content-Length: 3", b"[1]" + REFUSAL, False),
     ],
-    ids=["plain", "last", "gzip", "followed"],
+    ids=["plain", "last", "proxy's last", "gzip", "followed"],
 )
 async def test_a_reply_that_comes_whole_is_read_by_its_headers(
     server, open_client, headers, body, is_kept

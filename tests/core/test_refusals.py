@@ -6,7 +6,8 @@ import time
 import pytest
 
 from asyncsdk import AuthError, InvalidRequest, OutcomeUnknown, Rejected, Unavailable
-from tests.support import calls
+from asyncsdk.http import rest
+from tests.support import calls, until
 from tests.venues.bitrue import stage
 
 TIME = ("GET", "/api/v1/time")
@@ -57,6 +58,22 @@ async def test_an_unexplained_refusal_checks_the_clock(mock, dial, body, status,
         await client.request("POST", "/write", signed=True)
     assert (client.stats().clock_offset_ms > 30_000) == is_checked
     assert len(mock.seen("POST", "/write")) == 1 + isinstance(caught.value, AuthError)
+
+
+async def test_a_refusal_does_not_wait_for_a_clock_that_cannot_change_it(mock, dial, monkeypatch):
+    async def slow_time(_):
+        await refused.wait()
+        return {"serverTime": stage.now() + 40_000}
+
+    monkeypatch.setattr(rest, "_CLOCK_GLANCE", 0.01)
+    refused, client = asyncio.Event(), await dial(timeout=60)
+    await client.balances()
+    mock.on(*TIME, slow_time)
+    mock.on("POST", "/write", refusal(-9876), 400)
+    with pytest.raises(Rejected):
+        await asyncio.wait_for(client.request("POST", "/write", signed=True), 10)
+    refused.set()
+    await until(lambda: client.stats().clock_offset_ms > 30_000)
 
 
 def arrive_late(mock, method, times):

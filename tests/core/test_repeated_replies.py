@@ -1,0 +1,135 @@
+"""A gateway's copy of one reply must not answer the next request, nor cost a true one its sense."""
+
+import asyncio
+import json
+import socket
+import time
+
+import pytest
+
+from asyncsdk import Bitrue, NoLimit, Rejected, Unavailable
+from asyncsdk.http import connection
+from tests.core.servers import BareServer, reply
+from tests.support import buy
+from tests.venues.bitrue import stage
+
+REFUSAL = reply(b'{"code":-2010,"msg":"no"}', 400)
+
+
+@pytest.fixture
+def scripted(stack):
+    """A client whose every request is answered by the next step: bytes, a pause or a function."""
+
+    async def scripted(*steps, **options):
+        async def answer(path, writer):
+            if path.endswith(("/time", "/exchangeInfo")):
+                writer.write(reply(json.dumps(listing | {"serverTime": stage.now()}).encode()))
+                return
+            for part in next(script):
+                if isinstance(part, float):
+                    await asyncio.sleep(part)
+                else:
+                    part(writer) if callable(part) else writer.write(part)
+
+        script, listing = iter(steps), stage.exchange_info(stage.symbol("btc", "usdt"))
+        server = await stack.enter_async_context(BareServer())
+        server.answer = answer
+        client = Bitrue("key", "secret", base_url=server.url, rate_limiter=NoLimit(), **options)
+        return await stack.enter_async_context(client)
+
+    return scripted
+
+
+@pytest.fixture
+def long_doubt(monkeypatch):
+    monkeypatch.setattr(connection, "_DOUBT_SECONDS", 600)
+
+
+def ack(number):
+    return reply(b'{"orderId":%d}' % number)
+
+
+def hang_up(writer):
+    writer.get_extra_info("socket").shutdown(socket.SHUT_WR)
+
+
+@pytest.mark.usefixtures("long_doubt")
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [ack(1) + ack(2)],
+        [ack(1)[:9], 0.01, ack(1)[9:], 0.01, ack(2)],
+        [ack(1) + ack(2)[:9], 0.01, ack(2)[9:]],
+    ],
+    ids=["in one read", "split copy", "split answer"],
+)
+async def test_a_copy_is_known_however_its_bytes_arrive(scripted, parts):
+    client = await scripted([ack(1)], parts)
+    assert [(await buy(client)).id for _ in range(2)] == ["1", "2"]
+
+
+@pytest.mark.usefixtures("long_doubt")
+@pytest.mark.parametrize(
+    "first", [reply(b"[]"), reply(b"down", 502), reply(b"[%s0]" % (b"0," * 5000))], ids=len
+)
+async def test_a_copy_of_any_other_reply_does_not_leave_an_order_unknown(scripted, first):
+    client = await scripted([first], [first, 0.01, ack(2)])
+    await client.markets()
+    await client.request("GET", "/time", signed=True)
+    await asyncio.gather(client.request("POST", "/first"), return_exceptions=True)
+    assert (await asyncio.wait_for(buy(client), 5)).id == "2"
+
+
+@pytest.mark.usefixtures("long_doubt")
+async def test_a_copy_of_a_refusal_does_not_answer_a_read(scripted):
+    client = await scripted([REFUSAL], [REFUSAL, 0.01, reply(b'"read"')])
+    with pytest.raises(Rejected):
+        await client.request("POST", "/order")
+    assert await client.request("GET", "/read", safe=True) == "read"
+
+
+async def test_a_reply_that_fits_no_request_retires_its_connection(scripted):
+    """It may be the answer to the request before, and then the next would be off by one too."""
+    writers = []
+    client = await scripted([writers.append, reply(b"[]")], [writers.append, ack(1)])
+    with pytest.raises(Unavailable, match="could not read"):
+        await client.request("GET", "/read", safe=True, reply=int)
+    await client.request("POST", "/order")
+    assert writers[0] is not writers[1]
+
+
+@pytest.mark.usefixtures("long_doubt")
+async def test_a_refusal_with_other_headers_is_believed_at_once(scripted):
+    steps = ([REFUSAL.replace(b"400 X", b"200 OK\r\nTrace: %d" % each)] for each in range(2))
+    client = await scripted(*steps, timeout=600)
+    for _ in range(2):
+        with pytest.raises(Rejected):
+            await asyncio.wait_for(client.request("POST", "/order"), 5)
+
+
+@pytest.mark.parametrize(
+    ("parts", "timeout"),
+    [
+        ([REFUSAL, hang_up], 10),
+        ([REFUSAL, 0.01, hang_up, lambda _: time.sleep(0.1)], 10),
+        ([0.3, REFUSAL], 1),
+    ],
+    ids=["the server hangs up", "and the loop is blocked", "three round trips outlast the call"],
+)
+async def test_the_same_refusal_twice_is_no_unknown_outcome(scripted, parts, timeout):
+    client = await scripted([REFUSAL], parts, timeout=timeout)
+    for _ in range(2):
+        with pytest.raises(Rejected):
+            await client.request("POST", "/order")
+
+
+@pytest.mark.usefixtures("long_doubt")
+async def test_a_copy_of_an_acknowledgement_is_not_believed_for_a_close(scripted):
+    searched = asyncio.Event()
+    search = [lambda _: searched.set(), reply(b"[]")]
+    client = await scripted([ack(1)], [ack(1), hang_up], *[search] * 9)
+    await buy(client)
+    placing = asyncio.create_task(buy(client))
+    await asyncio.wait_for(searched.wait(), 5)
+    placing.cancel()
+    await asyncio.gather(placing, return_exceptions=True)
