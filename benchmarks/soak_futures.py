@@ -9,10 +9,19 @@ import contextlib
 import itertools
 import random
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 
-from asyncsdk import Fill, FuturesOrder, Gap, InvalidRequest, Position, Rejected
+from asyncsdk import (
+    Error,
+    Fill,
+    FuturesOrder,
+    Gap,
+    InvalidRequest,
+    OutcomeUnknown,
+    Position,
+    Rejected,
+)
 from asyncsdk import sim as truth
 from asyncsdk.venues import futures_class
 from benchmarks import chaos, soak
@@ -122,13 +131,14 @@ def venue_main(plan, pipe, progress):
 
 @dataclass
 class Report(soak.Report):
-    """`gaps` holds only the false ones."""
+    """`gaps` holds only the false ones. The memory includes the bot's own record of events."""
 
     forced_closes: int = 0
     unlisted_closes: int = 0
     true_gaps: int = 0
     slowest_gap: float = 0  # seconds from an unlisted close
     closes_refused: int = 0
+    refused_though_booked: list = field(default_factory=list)  # counted as doubled, too
     positions_wrong: int = 0
     positions_early: int = 0  # delivered before the fills that they report
     closes_that_opened: int = 0
@@ -149,7 +159,7 @@ class Bot(soak.Bot):
         super().__init__(plan, client, log)
         self.report = Report()
         self.sequence, self.gaps, self.forced = [], [], set()
-        self.numbers = itertools.count()
+        self.numbers, self.refusals = itertools.count(), {}
 
     @staticmethod
     def connect(venue, *keys, **options):
@@ -186,8 +196,11 @@ class Bot(soak.Bot):
             if closes and dice.random() < 0.1:
                 return await self.client.place_market_order(symbol, side, **terms)
             return await self.client.place_limit_order(symbol, side, price=price, **terms)
-        except (InvalidRequest, Rejected):
-            if not closes:
+        except OutcomeUnknown:
+            raise
+        except Error as error:
+            self.refusals[name] = f"{name}: {error!r}"
+            if not closes or not isinstance(error, InvalidRequest | Rejected):
                 raise
             self.report.closes_refused += 1  # a forced close came first
 
@@ -195,6 +208,8 @@ class Bot(soak.Bot):
         super().judge(books, events)
         report = self.report
         report.orders_doubled -= sum(name is None for name, *_ in books["orders"].values())
+        booked = (name for name, *_ in books["orders"].values())
+        report.refused_though_booked = [self.refusals[n] for n in booked if n in self.refusals]
         report.positions_wrong = len(
             books["positions"] ^ set(map(state, events.positions.values()))
         )

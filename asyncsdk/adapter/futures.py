@@ -85,6 +85,10 @@ class FuturesAdapter(Adapter):
     async def positions(self, market: Market | None = None) -> list[Position]:
         """Those open in one market, or in all. An unreadable reply raises: it is never "flat"."""
 
+    async def watched_orders(self, market: Market, since: int | None, cursor: Any) -> Page[Order]:
+        """Past orders for a stream. A venue that lists only some of them gives those."""
+        return await self.orders(market, since, cursor)
+
     async def holdings(self) -> Holdings:
         """Positions and balances, in as few requests as the venue allows."""
         positions = await self.positions()

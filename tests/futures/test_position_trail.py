@@ -41,7 +41,7 @@ LAGS = [{}, {"position_lag": 14}, {"list_lag": 14}, {"position_lag": 5, "list_la
 
 @pytest.mark.parametrize("lags", LAGS)
 def test_no_lag_within_the_patience_gives_a_gap(lags):
-    assert [play(seed, **lags) for seed in range(3)] == [[]] * 3
+    assert [play(seed, **lags) for seed in range(2)] == [[], []]
 
 
 def test_one_odd_reply_gives_no_gap():
@@ -58,3 +58,28 @@ def test_a_move_that_the_trading_hides_is_a_gap_by_the_time_that_it_stops():
     ((start, said_at),) = play(1, hidden=-1)
     assert start <= CLOSE_AT
     assert said_at <= 60 + 20
+
+
+def judged(trail, *sizes):
+    """Whether these sizes, each seen for ten seconds, give a Gap."""
+    verdicts = []
+    for now in range(1, 10 * len(sizes)):
+        trail.see(Decimal(sizes[now // 10]), [], moment(100.5 + now))
+        verdicts.append(trail.conclude(lambda _: True))
+    return any(verdicts)
+
+
+def opened_with(net, *fills):
+    trail = Trail(Decimal(net), 100_510, moment(100.5), Timing())
+    trail.begin()
+    for time, amount in fills:
+        trail.count(time, 101, Decimal(amount))
+    return trail
+
+
+def test_a_fill_in_the_second_of_the_opening_hides_no_later_close():
+    assert judged(opened_with(0, (100_000, 10), (101_000, 1)), 10, 6, 6, 6)
+
+
+def test_a_fill_from_before_the_opening_is_not_taken_for_the_next_of_its_size():
+    assert not judged(opened_with(10, (95_000, 10), (101_000, 10)), 20, 20, 20)

@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from asyncsdk.account.recovery.agenda import Key, Part, tries_around
 from asyncsdk.adapter.adapter import AccountList, Adapter
+from asyncsdk.adapter.futures import FuturesAdapter
 from asyncsdk.adapter.paging import Page, Pager
 from asyncsdk.errors import Error
 from asyncsdk.tasks import finish_all
@@ -53,7 +54,8 @@ class Lists:
         market = adapter.catalog.ever_listed[symbol]
         if part is Part.OPEN_ORDERS:
             return await self._read((part, symbol), partial(adapter.open_orders, market), 0)
-        fetch = adapter.fills if part is Part.FILLS else adapter.orders
+        orders = adapter.watched_orders if isinstance(adapter, FuturesAdapter) else adapter.orders
+        fetch = adapter.fills if part is Part.FILLS else orders
         return await self._read((part, symbol), partial(fetch, market, start), start)
 
     async def of_account(self, part: Part, start: int) -> Listing | None:

@@ -7,7 +7,7 @@ no recent prefix gives, once the list of fills has had its time, proves a move w
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from decimal import Decimal, localcontext
+from decimal import Decimal
 from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
@@ -24,6 +24,19 @@ from asyncsdk.timing import Timing
 class _Range(NamedTuple):
     low: Decimal
     high: Decimal
+
+    def allowing(self, amount: Decimal) -> "_Range":
+        """The offset's range, if a fill of this amount may be in the snapshot that set it."""
+        low, high = (EXACT.subtract(end, amount) for end in self)
+        return _Range(min(low, self.low), max(high, self.high))
+
+
+class _Opening(NamedTuple):
+    """The first snapshot, read as holding the fills from before it and none of its own second."""
+
+    net: Decimal
+    likeliest: Decimal  # offset
+    offset: _Range
 
 
 class _Step(NamedTuple):
@@ -51,7 +64,7 @@ class Trail:
         # The offset is a range while some fills may or may not be in the snapshot that set it.
         self._offset = _Range(net, net)
         self._set_at = since
-        self._opening: tuple[Decimal, Decimal, _Range] | None = (net, net, self._offset)
+        self._opening: _Opening | None = _Opening(net, net, self._offset)
         self._net = net
         self._positions: list[Position] = []
         self._moment = moment
@@ -66,15 +79,18 @@ class Trail:
 
     def count(self, time: int, known_at: float, amount: Decimal) -> None:
         self._steps.append(_Step(time, known_at, amount))
-        with localcontext(EXACT):
-            self._total += amount
-            if time <= self._set_at:
-                low, high = self._offset
-                self._offset = _Range(low - max(amount, ZERO), high - min(amount, ZERO))
+        self._total = EXACT.add(self._total, amount)
+        if time <= self._set_at:
+            self._offset = self._offset.allowing(amount)
+        if self._opening and time < self._set_at // SECOND * SECOND:
+            net, likeliest, offset = self._opening
+            self._opening = _Opening(
+                net, EXACT.subtract(likeliest, amount), offset.allowing(amount)
+            )
 
     def begin(self) -> None:
         """The fills counted so far were listed before the stream opened."""
-        self._opening = self._net, EXACT.subtract(self._net, self._total), self._offset
+        self._opening = _Opening(self._net, EXACT.subtract(self._net, self._total), self._offset)
 
     def see(self, net: Decimal, positions: list[Position], moment: Moment) -> None:
         sightings, start = self.sightings, self._moment.start
@@ -133,10 +149,13 @@ class Trail:
 
     def _confirm_opening(self) -> None:
         """A position that has moved by just the fills since the opening held none of them then."""
-        if self._opening is not None:
-            net, likeliest, offset = self._opening
-            if self._net != net and EXACT.subtract(self._net, self._total) == likeliest:
-                self._offset, self._opening = offset, None
+        if self._opening is None or self._opening.offset == self._offset:
+            return
+        net, likeliest, offset = self._opening
+        moved = (each for each in self.sightings if each.net != net)
+        ranges = (one for each in moved for one in self._offsets(each, self._sure_before(each)))
+        if any(low <= likeliest <= high for low, high in ranges):
+            self._offset = offset
 
     def _is_ripe(self, sighting: Sighting, is_read: Callable[[float], bool]) -> bool:
         ripe_at = sighting.first.answered_at + self._timing.patience
