@@ -190,3 +190,11 @@ async def test_bitrues_close_is_read_even_if_the_list_of_forced_ones_is_gone(sta
     at.on("GET", "/fapi/v2/forceOrdersHistory", {"code": "-1002", "msg": "not authorized"})
     order = await at.client.order(BTC, "1")
     assert (order.quantity, order.forced) == (2, None)
+
+
+@pytest.mark.parametrize("remaining", [59, 60, 61])
+async def test_bitrues_funding_time_does_not_flicker(stage, monkeypatch, remaining):
+    at = await stage("bitrue")
+    at.on("GET", "/fapi/v1/index", {"tagPrice": 60000, "remainingSecond": remaining})
+    monkeypatch.setattr(at.client._rest.clock, "now", lambda: 1_800_000_000_500)
+    assert (await at.client.mark_price(BTC)).next_funding_time == 1_800_000_060_000

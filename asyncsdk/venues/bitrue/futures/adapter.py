@@ -26,6 +26,7 @@ _STATUSES = STATUSES | {
     "CANCELLED": OrderStatus.CANCELED,
 }
 _MOST_FORCED = 200
+_COUNTDOWN_SLACK = 3  # seconds
 
 
 class BitrueFuturesAdapter(FapiAdapter):
@@ -101,7 +102,9 @@ class BitrueFuturesAdapter(FapiAdapter):
     def _next_funding_time(self, row: wire.Index) -> int | None:
         if row.remaining_second is None or row.remaining_second < 0:
             return None
-        return (self.rest.clock.now() // 1000 + row.remaining_second) * 1000
+        due = self.rest.clock.now() // 1000 + row.remaining_second
+        minute = round(due / 60) * 60  # a countdown would make the time flicker between calls
+        return (minute if abs(minute - due) <= _COUNTDOWN_SLACK else due) * 1000
 
     def _in_base(self, size: Decimal, market: Market, reading: Reading) -> Decimal:
         """The document counts contracts and a live client coins, so each row must settle it."""
