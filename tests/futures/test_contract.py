@@ -23,7 +23,10 @@ from asyncsdk import (
     Trade,
     Unsupported,
 )
+from tests.contract import test_cancel_all as clearing
+from tests.contract import test_lagging_orders as lagging
 from tests.contract import test_orders as spot
+from tests.contract import test_replace_order as replacing
 from tests.futures.support import BTC, ETH, TRADING, XRP, bid, place_on_perpetuals
 from tests.support import next_of, quick, until
 
@@ -55,6 +58,13 @@ test_a_cancel_that_loses = spot.test_a_cancel_that_loses_to_a_fill_returns_the_f
 test_a_lost_cancel = spot.test_a_cancel_whose_reply_is_lost_goes_out_once
 test_cancel_all_of_one_symbol = spot.test_cancel_all_reaches_every_page_of_one_symbol
 test_a_failed_read = spot.test_a_failed_read_is_retried_and_then_unavailable
+test_an_order_in_flight = clearing.test_an_order_in_flight_is_awaited_and_cancelled
+test_unlisted_orders = clearing.test_orders_that_are_acknowledged_but_not_listed_are_cancelled
+test_an_unlisted_order = lagging.test_an_acknowledged_order_exists_before_it_is_listed
+test_a_cancel_under_lag = lagging.test_a_cancel_that_lost_to_a_fill_waits_for_the_lists
+test_a_replacement = replacing.test_only_what_is_unfilled_is_placed_though_the_lists_lag
+test_a_replacement_that_loses = replacing.test_a_fill_that_wins_the_race_leaves_nothing_to_place
+test_a_second_replacement = replacing.test_an_order_is_replaced_only_once
 test_a_clock_that_steps = spot.test_a_clock_that_steps_is_followed
 
 

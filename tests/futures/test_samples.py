@@ -8,6 +8,7 @@ import pytest
 
 from asyncsdk import (
     AuthError,
+    Fill,
     InsufficientFunds,
     MarginMode,
     OrderStatus,
@@ -21,7 +22,7 @@ from asyncsdk.sim import VENUES
 from asyncsdk.ws.protocol import Ack, Answer, Control, Goodbye
 from tests.futures.stage import ok
 from tests.futures.support import BTC, ETH, bid
-from tests.support import samples
+from tests.support import next_of, samples
 
 DOGE, SAND = "DOGE/USDT:USDT", "SAND/USDT:USDT"
 BTC_SIZE, ETH_SIZE = Decimal("0.0001"), Decimal("0.01")
@@ -60,7 +61,7 @@ def heard(at, name, file="futures"):
         return message
     assert message.channel in socket.channels
     cues = []
-    sink = type("OnlyCues", (), {"cue": staticmethod(cues.append)})
+    sink = type("OnlyCues", (), {"cue": staticmethod(lambda symbol, **_: cues.append(symbol))})
     socket.apply(message, at.client._catalog.symbols, sink)
     return cues
 
@@ -137,6 +138,15 @@ async def test_f15_bitrues_trigger_orders_are_not_listed_or_cancelled(bitrue):
     bitrue.serve("open_conditional_order_assembled")
     assert await bitrue.client.open_orders(BTC) == await bitrue.client.cancel_all(BTC) == []
     assert not bitrue.venue.seen("POST", "/fapi/v2/cancel")
+
+
+async def test_f12_the_last_fill_in_bitrues_new_order_is_none(start):
+    sim, client = await start("bitrue")
+    frame = samples("bitrue", "futures")["order_new_with_nonzero_last_fill_retyped"]["raw"]
+    async with client.user_stream([BTC]) as events:
+        sim.faults.send_frame(frame)
+        sim.place(BTC, "BUY", "0.01")
+        assert (await next_of(events, Fill)).id == sim.account.fills[0].id
 
 
 async def test_bitrue_frames(bitrue):
