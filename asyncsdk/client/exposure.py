@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Collection
 from decimal import Decimal
 from functools import partial
-from itertools import accumulate, dropwhile
 
 from asyncsdk.account.orders.follower import Follower
 from asyncsdk.account.orders.known import KnownOrders, Sent
@@ -14,9 +13,11 @@ from asyncsdk.account.orders.watch import Watch
 from asyncsdk.adapter.futures import FuturesAdapter, optional
 from asyncsdk.adapter.new_futures_order import NewFuturesOrder
 from asyncsdk.adapter.paging import read_pages
-from asyncsdk.client.trail import Step, Trail, net_of, signed
-from asyncsdk.model import Market, OrderStatus, Position, PositionSide
-from asyncsdk.model.amounts import EXACT, ZERO
+from asyncsdk.client.trail import Step, Trail
+from asyncsdk.model import Fill, Market, OrderStatus, Position, PositionSide
+from asyncsdk.model.amounts import ZERO
+
+_SECOND = 1000  # some venues cut the times of fills to whole seconds
 
 
 class Exposure:
@@ -35,7 +36,7 @@ class Exposure:
         """The market's positions as listed now, however far that lags."""
         held = await self._adapter.positions(market)
         if not (trail := self._trails[market.symbol]).counted:
-            trail.believe(net_of(held), [], time.monotonic())
+            trail.believe(held, [], time.monotonic())
         return held
 
     async def read(
@@ -49,22 +50,28 @@ class Exposure:
         trail, began = self._trails[market.symbol], time.monotonic()
         pause, has_lacked = self._timing.settle / 5, False
         while True:
-            asked_at, steps = time.monotonic(), self._steps(market, began)
-            held = await self._adapter.positions(market)
-            ours, latest = [each for each in held if each.side in sides], self._steps(market, began)
-            if trail.believed_at > asked_at:
-                continue  # another call has taken a list that may be newer
             # Orders are judged as they stood before the list was asked for.
-            is_same = [step.sent for step in steps] == [step.sent for step in latest]
-            if is_same and _is_current(trail, steps, net_of(held)):
-                trail.believe(net_of(held), steps, time.monotonic())
-                if has_lacked or any(each.quantity >= (quantity or ZERO) for each in ours):
+            asked_at, steps = time.monotonic(), self._steps(market, began)
+            awaited = [step.sent for step in steps if step.is_awaited]
+            if quantity is not None or not awaited:
+                held = await self._adapter.positions(market)
+                is_current = not awaited and not await self._is_behind(market, held, steps)
+                known = {step.sent for step in steps}
+                later = [step for step in self._steps(market, began) if step.sent not in known]
+                ours = [position for position in held if position.side in sides]
+                if trail.moved_at > asked_at:
+                    continue  # another call has taken a list that may be newer
+                if is_current and not later:
+                    trail.believe(held, steps, time.monotonic())
+                    if has_lacked or any(each.quantity >= (quantity or ZERO) for each in ours):
+                        return held
+                    has_lacked = True
+                    await asyncio.sleep(self._timing.settle)
+                    continue
+                steps += later
+                if quantity is not None and any(trail.least(p, steps) >= quantity for p in ours):
                     return held
-                has_lacked = True
-                await asyncio.sleep(self._timing.settle)
-            elif quantity is not None and any(trail.least(p, latest) >= quantity for p in ours):
-                return held
-            elif is_same and not await self._explain(market, steps, net_of(held)):
+            if not (awaited and await self._look_up(market, awaited)):
                 await asyncio.sleep(pause)
                 pause = min(pause * 2, self._timing.poll / 2)
 
@@ -94,49 +101,38 @@ class Exposure:
             is_awaited = is_new and status is OrderStatus.PENDING
         else:
             is_awaited = is_new and not (status.is_final or status is OrderStatus.UNKNOWN)
-        if is_awaited or (filled is None and not sent.can_rest):
-            filled = sent.new.quantity
-        is_over = status.is_final or filled == sent.new.quantity
-        return Step(sent, filled or ZERO, is_over, is_awaited, is_recent)
+        is_over = status.is_final or not (sent.can_rest or is_new)
+        return Step(sent, filled, is_over, is_awaited, is_recent)
 
     def _state(self, sent: Sent) -> tuple[OrderStatus, Decimal | None]:
         order = self._known.latest(sent.new.market.symbol, sent.order_id or "")
         return (order.status, order.filled) if order else (OrderStatus.PENDING, None)
 
-    async def _explain(self, market: Market, steps: list[Step], net: Decimal) -> bool:
-        """Ask what came of our orders, or else who undid them. Returns whether that told."""
-        if awaited := [step.sent.order_id for step in steps if step.is_awaited]:
-            watches = [Watch(market, order_id) for order_id in awaited if order_id]
-            await self._follower.read(watches)
-            for order in filter(None, (watch.order for watch in watches)):
-                self._known.learn(order)
-            now = time.monotonic()
-            return not any(self._step(step.sent, now).is_awaited for step in steps)
-        trail, before = self._trails[market.symbol], time.monotonic()
-        missing = EXACT.subtract(net, trail.sums(steps)[1])
-        moved = [step.sent for step in steps if trail.news(step)]
-        if missing not in await self._traded_by_others(market, moved) or trail.believed_at > before:
+    async def _look_up(self, market: Market, awaited: list[Sent]) -> bool:
+        """Ask what came of these orders. Returns whether that is known now."""
+        watches = [Watch(market, sent.order_id) for sent in awaited if sent.order_id]
+        await self._follower.read(watches)
+        for order in filter(None, (watch.order for watch in watches)):
+            self._known.learn(order)
+        return not any(self._step(sent, time.monotonic()).is_awaited for sent in awaited)
+
+    async def _is_behind(self, market: Market, held: list[Position], steps: list[Step]) -> bool:
+        """Positions may lag further than orders do. Or a liquidation, say, has undone our trade."""
+        trail = self._trails[market.symbol]
+        if not trail.seems_behind(held, steps):
             return False
-        trail.believe(net, steps, time.monotonic())
-        return True
+        start = min(step.sent.at for step in steps) if trail.believed_at < 0 else trail.believed_at
+        since = self._adapter.rest.clock.at(start - self._timing.lag) - _SECOND
+        fetch = partial(self._adapter.fills, market, since)
+        if (listed := await optional(read_pages(fetch, since, most_pages=2))) is None:
+            return True
+        pending = {step.sent for step in steps}
 
-    async def _traded_by_others(self, market: Market, ours: list[Sent]) -> list[Decimal]:
-        """The running sum of the fills that followed ours: a liquidation's, or a stop's."""
-        since = min(sent.time or 0 for sent in ours) - int(self._timing.overlap * 1000)
-        fetch = partial(self._adapter.fills, market, max(since, 0))
-        listed = await optional(read_pages(fetch, most_pages=1))
-        ids = {sent.order_id for sent in ours}
-        later = dropwhile(lambda fill: fill.order_id not in ids, listed.rows if listed else ())
-        theirs = (fill for fill in later if not self._known.origin(fill.symbol, fill.order_id))
-        return list(accumulate((signed(fill.side, fill.quantity) for fill in theirs), EXACT.add))
+        def is_new(fill: Fill) -> bool:
+            sent = self._known.origin(fill.symbol, fill.order_id)
+            return sent is None or sent in pending or sent.new.client_order_id in trail.counted
 
-
-def _is_current(trail: Trail, steps: list[Step], net: Decimal) -> bool:
-    earlier, expected = trail.sums(steps)
-    if awaited := [step for step in steps if step.is_awaited]:
-        # A list that shows them all filled in full saves asking.
-        return net == expected and net not in earlier and all(map(trail.news, awaited))
-    return net == expected or net not in earlier
+        return listed.complete and trail.accounts_for(filter(is_new, listed.rows), steps)
 
 
 def _closes_at_once(sent: Sent) -> bool:

@@ -92,7 +92,7 @@ async def test_closes_that_fit_however_far_the_list_lags_do_not_wait(long):
 
 async def test_without_lag_a_close_costs_one_read(trading):
     sim, client = trading
-    await bid(client, price="61000", time_in_force="IOC")
+    await client.wait_until_final(await bid(client, price="61000", time_in_force="IOC"))
     before = len(sim.requests)
     await client.close_position(BTC)
     assert len(sim.requests) == before + 2
@@ -104,6 +104,17 @@ async def test_a_position_that_others_took_away_is_flat_at_once(start):
     await bid(client, price="61000", time_in_force="IOC")
     sim.liquidate(BTC)
     assert await asyncio.wait_for(client.close_position(BTC), 10) is None
+
+
+async def test_f2_an_order_that_missed_is_not_taken_for_one_that_filled(long):
+    sim, client = await long("chainup", **CARELESS)
+    sim.place(BTC, "BUY", "0.003")
+    while (await client.positions())[0].quantity == Decimal("0.01"):
+        pass
+    await bid(client, "0.004", time_in_force="IOC")
+    await sell(client, "0.001", time_in_force="IOC")
+    await client.close_position(BTC)
+    assert held(sim) == {}
 
 
 async def test_f11_positions_that_lag_behind_the_orders_are_awaited(stage):
