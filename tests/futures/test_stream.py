@@ -1,5 +1,6 @@
 """The futures user stream, and its check of positions."""
 
+import time
 from decimal import Decimal
 
 import pytest
@@ -143,3 +144,17 @@ async def test_a_change_of_leverage_is_a_position(start, stack):
     await client.set_leverage(BTC, 7, margin_mode="CROSS")
     await events.catch_up()
     assert [each.leverage for each in only(Position, await buffered(events))] == [7]
+
+
+@pytest.mark.parametrize("venue", ["bitrue"])  # which lists no past orders but the forced ones
+async def test_unlisted_closes_that_leave_the_difference_as_it_was_are_a_gap(follow):
+    sim, events = await follow(held=True, patience=PATIENCE)
+    trade(sim, "SELL")
+    await next_of(events, Position)
+    # An order's time is cut to the second, and one from before the opening is no news.
+    opened = sim.account.fills[-1].time // 1000
+    await until(lambda: time.time() // 1 > opened)
+    for side in ("LONG", "SHORT"):
+        sim.liquidate(BTC, side, listed=False)
+    await events.catch_up()
+    assert (await next_of(events, Gap)).symbols == (BTC,)

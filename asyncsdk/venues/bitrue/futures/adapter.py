@@ -1,5 +1,6 @@
 """The futures calls, as Bitrue answers them. Version 2 sizes orders in the base asset."""
 
+from contextlib import suppress
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -26,7 +27,11 @@ _STATUSES = STATUSES | {
     "CANCELLED": OrderStatus.CANCELED,
 }
 _MOST_FORCED = 200
+<<<<<<< ours
 _COUNTDOWN_SLACK = 3  # seconds
+=======
+_MOST_LOOKUPS = 4  # in one read of the forced closes
+>>>>>>> theirs
 
 
 class BitrueFuturesAdapter(FapiAdapter):
@@ -36,6 +41,7 @@ class BitrueFuturesAdapter(FapiAdapter):
 
     def __init__(self, rest: Rest, keep_listen_key: bool) -> None:
         super().__init__(rest)
+        self._forced_at: dict[str, dict[str, int | None]] = {}  # by market id and order id
         self.account_socket = BitrueCueSocket(rest, keep_listen_key)
         self.market_socket = BitrueFuturesMarketSocket(rest)
 
@@ -89,6 +95,16 @@ class BitrueFuturesAdapter(FapiAdapter):
         """Raises Unsupported."""
         raise self._lacks("list of past futures orders; read fill_history, or each order by its id")
 
+    async def watched_orders(self, market: Market, since: int | None, cursor: Any) -> Page[Order]:
+        """GET forceOrdersHistory, and GET order once for each row, which has no time to trust."""
+        forced = await self._forced_orders(market, since) or {}
+        known = self._forced_at.get(market.id, {})
+        times = self._forced_at[market.id] = {key: known[key] for key in forced.keys() & known.keys()}
+        for order_id in sorted(forced.keys() - times.keys(), reverse=True)[:_MOST_LOOKUPS]:
+            with suppress(OrderNotFound):
+                times[order_id] = (await super().order(market, order_id)).time
+        return Page([structs.replace(forced[key], time=time) for key, time in times.items()])
+
     async def fills(self, market: Market, since: int | None, cursor: Any) -> Page[Fill]:
         """GET myTrades."""
         rows = self._trade_rows(wire.BitrueTrade, "ctime")
@@ -120,11 +136,15 @@ class BitrueFuturesAdapter(FapiAdapter):
         may_be_forced = order.client_order_id is None and order.reduce_only is not False
         return structs.replace(order, quote_quantity=None, forced=None if may_be_forced else False)
 
-    async def _forced_orders(self, market: Market) -> dict[str, Order] | None:
+    async def _forced_orders(
+        self, market: Market, since: int | None = None
+    ) -> dict[str, Order] | None:
         """The latest forced closes by id. None if this account is refused the list."""
         rows = self._order_rows(wire.ForcedOrder)
         try:
-            listed = await self._list("GET", "forceOrdersHistory", rows, market, limit=_MOST_FORCED)
+            listed = await self._list(
+                "GET", "forceOrdersHistory", rows, market, limit=_MOST_FORCED, beginTime=since
+            )
         except RateLimited:
             raise
         except Rejected:  # also AuthError, which is how the venue answers a path that it lacks
