@@ -5,7 +5,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
 
 from msgspec import structs
 
@@ -193,14 +193,19 @@ class FuturesClient(MarketDataCalls[FuturesMarket], TradingCalls[FuturesOrder]):
             raise Unsupported(self._adapter.read_only)
         self._rest.require_credentials()
 
-    async def _new_order(
-        self, held: list[Position] | None = None, replaces: Order | None = None, **terms: Any
-    ) -> NewFuturesOrder:
-        """`held` is the market's positions, if they have just been read."""
-        self._require_trading()
-        market = self._rules_for(terms.pop("market"), **terms)
-        new = NewFuturesOrder(market=market, **terms)
+    async def _new_order(self, **terms: Any) -> NewFuturesOrder:
+        new = NewFuturesOrder(market=self._rules_for(terms.pop("market"), **terms), **terms)
         new.check()
+        return new
+
+    async def _by_latest_rules(self, terms: dict[str, Any]) -> NewFuturesOrder:
+        """Then the position and the leverage, which no new rule could change.
+
+        `held`, among the terms, is the market's positions if they have just been read.
+        """
+        held, replaces = terms.pop("held", None), terms.pop("replaces", None)
+        new = cast(NewFuturesOrder, await super()._by_latest_rules(terms))
+        market = new.market
         must_fit = new.reduce_only and not self._adapter.refuses_excess_close
         must_fit = must_fit and not self._is_covered(new, replaces)
         if held is None and must_fit:

@@ -132,3 +132,10 @@ async def test_f11_positions_that_lag_behind_the_orders_are_awaited(stage):
     rows.append({"symbol": "btc_usdt", "positionSide": "LONG", "positionSize": "30"})
     assert await closing
     assert at.sent(f"{root}/v2/order/create")["origQty"] == "30"
+
+
+async def test_a_close_that_does_not_fit_casts_no_doubt_on_the_rules(long, monkeypatch):
+    _, client = await long("chainup")
+    monkeypatch.setattr(client._catalog, "recheck", lambda: pytest.fail("the markets were read"))
+    with pytest.raises(InvalidRequest, match="beyond"):
+        await sell(client, "0.02")
