@@ -27,11 +27,8 @@ _STATUSES = STATUSES | {
     "CANCELLED": OrderStatus.CANCELED,
 }
 _MOST_FORCED = 200
-<<<<<<< ours
 _COUNTDOWN_SLACK = 3  # seconds
-=======
 _MOST_LOOKUPS = 4  # in one read of the forced closes
->>>>>>> theirs
 
 
 class BitrueFuturesAdapter(FapiAdapter):
@@ -99,7 +96,9 @@ class BitrueFuturesAdapter(FapiAdapter):
         """GET forceOrdersHistory, and GET order once for each row, which has no time to trust."""
         forced = await self._forced_orders(market, since) or {}
         known = self._forced_at.get(market.id, {})
-        times = self._forced_at[market.id] = {key: known[key] for key in forced.keys() & known.keys()}
+        times = self._forced_at[market.id] = {
+            key: known[key] for key in forced.keys() & known.keys()
+        }
         for order_id in sorted(forced.keys() - times.keys(), reverse=True)[:_MOST_LOOKUPS]:
             with suppress(OrderNotFound):
                 times[order_id] = (await super().order(market, order_id)).time
