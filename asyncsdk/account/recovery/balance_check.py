@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 
 from asyncsdk.account.ledger import Ledger
-from asyncsdk.account.recovery.agenda import Need, Part, Urgency
+from asyncsdk.account.recovery.agenda import Need, Part, Urgency, tries_around
 from asyncsdk.account.recovery.check import Check, Snapshot, Verdict
-from asyncsdk.account.recovery.flows import Move
+from asyncsdk.account.recovery.flows import Flows, Move
 from asyncsdk.account.recovery.locks import Locks
 from asyncsdk.account.recovery.other_markets import between
 from asyncsdk.account.recovery.state import Depth, Phase, Reading
@@ -25,10 +25,16 @@ class BalanceCheck(Check):
     def __init__(self, adapter: Adapter, ledger: Ledger) -> None:
         super().__init__(adapter, ledger)
         self._fees_are_discounted = adapter.fees_are_discounted
+        self._flows = Flows(self._moves, self._timing.patience)
         self._locks = Locks(adapter.catalog, ledger, self._timing)
         self._listed: dict[str, Balance] = {}
         self._heard: dict[str, tuple[float, Decimal]] = {}  # when, and the residual by that frame
         self._needs_of: dict[str, list[Need]] = {}  # by asset
+
+    @property
+    def explained_to(self) -> int:
+        starts = (movement.start for movement in self._flows.movements.values())
+        return min([self._snapshot.moment.start, *starts])
 
     def open(self, snapshot: Snapshot) -> None:
         self._flows.open(self._totals(snapshot), snapshot.moment)
@@ -144,6 +150,19 @@ class BalanceCheck(Check):
             if (assets or is_thorough) and ledger.first_name(market.symbol) not in ledger.markets:
                 for asset in assets or (market.base,):
                     yield asset, self._fills_behind(asset, market.symbol, Urgency.OWED)
+
+    def _fills_behind(self, name: str, symbol: str, urgency: Urgency) -> Need:
+        """Read a market that may have moved this amount: at once, and again while it stays off."""
+        flows, now = self._flows, self._snapshot.moment.answered_at
+        changed, movement = flows.changed.get(name), flows.movements.get(name)
+        if movement is None:
+            return Need(Part.FILLS, symbol, changed.asked_at if changed else now, urgency)
+        since = movement.first.answered_at
+        after = max(
+            tries_around(self._timing, since, now)[0], changed.answered_at if changed else 0
+        )
+        is_late = now > since + self._timing.lag
+        return Need(Part.FILLS, symbol, after, urgency, movement.start if is_late else None)
 
     def _is_reported(self, asset: str) -> bool:
         return asset in self._heard and self._flows.may_equal(asset, self._heard[asset][1])

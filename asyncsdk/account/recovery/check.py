@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterable, Sequence
 from msgspec import Struct
 
 from asyncsdk.account.ledger import Ledger
-from asyncsdk.account.recovery.agenda import Need, Part, Urgency, tries_around
-from asyncsdk.account.recovery.flows import Flows, Moment, Move
+from asyncsdk.account.recovery.agenda import Need, tries_around
+from asyncsdk.account.recovery.flows import Moment
 from asyncsdk.account.recovery.state import Reading
 from asyncsdk.adapter.adapter import Adapter
-from asyncsdk.model import Balance, Fill, Market, Position
+from asyncsdk.model import Balance, Market, Position
 
 
 class Snapshot(Struct, frozen=True):
@@ -24,12 +24,12 @@ class Snapshot(Struct, frozen=True):
 
 
 class Verdict(Struct, frozen=True):
-    """Something moved that no listed fill explains. A fill may yet turn up in these markets."""
+    """Something moved that no listed fill explains."""
 
-    symbols: tuple[str, ...]
+    symbols: tuple[str, ...]  # where a fill may yet turn up
     start: int
     reason: str | None  # for a Gap
-    is_certain_where: bool = True
+    is_certain_where: bool = True  # else the Gap is about any market
 
 
 class Check(ABC):
@@ -37,15 +37,13 @@ class Check(ABC):
         self._catalog = adapter.catalog
         self._ledger = ledger
         self._timing = adapter.rest.settings.timing
-        self._flows = Flows(self._moves, self._timing.patience)
         self._snapshot = Snapshot(Moment(0, 0, 0, 0), None)
         self.needs: list[Need] = []  # by the last judgement
 
     @property
+    @abstractmethod
     def explained_to(self) -> int:
         """The venue's time up to which no sign of an unknown trade remains."""
-        starts = (movement.start for movement in self._flows.movements.values())
-        return min([self._snapshot.moment.start, *starts])
 
     @abstractmethod
     def open(self, snapshot: Snapshot) -> None:
@@ -76,9 +74,6 @@ class Check(ABC):
     def _awaited(self, *, of_break: bool = False) -> Iterable[float]:
         """Since when each thing has been off that a later snapshot must settle."""
 
-    @abstractmethod
-    def _moves(self, fills: list[Fill]) -> Iterable[Move]: ...
-
     def in_doubt_since(self) -> float:
         """The oldest doubt that `Reconnected` must wait for."""
         return min([self._ledger.balances.in_doubt_since, *self._awaited(of_break=True)])
@@ -91,16 +86,3 @@ class Check(ABC):
             ripe_at = since + self._timing.lag
             times.append(ripe_at if asked_at < ripe_at else asked_at + self._timing.lag)
         return min(times, default=math.inf)
-
-    def _fills_behind(self, name: str, symbol: str, urgency: Urgency) -> Need:
-        """Read a market that may have moved this amount: at once, and again while it stays off."""
-        flows, now = self._flows, self._snapshot.moment.answered_at
-        changed, movement = flows.changed.get(name), flows.movements.get(name)
-        if movement is None:
-            return Need(Part.FILLS, symbol, changed.asked_at if changed else now, urgency)
-        since = movement.first.answered_at
-        after = max(
-            tries_around(self._timing, since, now)[0], changed.answered_at if changed else 0
-        )
-        is_late = now > since + self._timing.lag
-        return Need(Part.FILLS, symbol, after, urgency, movement.start if is_late else None)

@@ -21,6 +21,7 @@ from asyncsdk.model.amounts import EXACT
 from asyncsdk.timing import Timing
 
 _HOPE_SECONDS = 600  # how long a stretch is still read after its Gap
+_LEAST_LOOK_UPS = 4  # one that fails or lags after a long silence proves nothing
 _ENDING = (OrderStatus.UNKNOWN, OrderStatus.CANCELING)
 
 
@@ -32,6 +33,7 @@ class _Shortfall(Struct):
 class _Absence(Struct):
     since: float
     looked_up_at: float = -math.inf
+    look_ups: int = 0
 
 
 class LooseEnds:
@@ -129,8 +131,11 @@ class LooseEnds:
         absence = self._absences.get(entry)
         if absence is None or entry.is_final:
             return None
+        if absence.look_ups and entry.changed_at > absence.looked_up_at:
+            absence.since, absence.look_ups = entry.changed_at, 0  # it was alive then
         absence.looked_up_at = now
-        if listed_at < absence.since + self._timing.patience:
+        absence.look_ups += 1
+        if absence.look_ups < _LEAST_LOOK_UPS or listed_at < absence.since + self._timing.patience:
             return None
         del self._absences[entry]
         self._ledger.end_if_filled(entry)

@@ -26,6 +26,7 @@ from asyncsdk.tasks import finish_all, stop, wait_for_event
 log = logging.getLogger("asyncsdk")
 
 _AUTH_FAILURES = 3
+_ROOM = 0.35  # of every rate limit
 _HOLDINGS = Part.HOLDINGS, None
 
 
@@ -199,10 +200,17 @@ class Recovery:
     async def _read_fills_of(self, symbols: set[str], now: float) -> None:
         needs = (Need(Part.FILLS, symbol, now, Urgency.OWED) for symbol in symbols)
         reading = Reading(now, Depth.MARKED, self._state.phase, Urgency.OWED)
+        # The bot waits for these, so while there is room they do not queue behind a reading.
+        background.set(not self._has_room())
         meter.set(spent := Meter())
         await self._sweeper.read(self._agenda.due(Part.FILLS, needs, now), reading)
         self._state.end_answer(time.monotonic(), spent.by_pool)
         self._report(reading)
+
+    def _has_room(self) -> bool:
+        budget = self._adapter.rest.budget
+        shares = [left / budget.limits[pool].weight for pool, left in budget.remaining().items()]
+        return min(shares, default=0) > _ROOM
 
     async def _read(self, reading: Reading) -> bool:
         """The steps of a reading. Returns whether it took a snapshot of the holdings."""
