@@ -121,10 +121,11 @@ class Dialer:
 
         addresses = [each[4] for each in await self._addresses(proxy)]
         local = self._local[0][4] if self._local else None
+        user, password = _Octets.of(proxy.raw_user), _Octets.of(proxy.raw_password)
         for address in addresses:
             # The proxy looks up the venue's name, so that no query leaves from this machine.
             host, port = address[:2]
-            socks = Proxy(ProxyType.SOCKS5, host, port, proxy.user, proxy.password, rdns=True)
+            socks = Proxy(ProxyType.SOCKS5, host, port, user, password, rdns=True)
             patience = None if address is addresses[-1] else _NEXT_SOCKS_ADDRESS_AFTER
             try:
                 return await socks.connect(
@@ -134,6 +135,17 @@ class Dialer:
                 self._failed_at[address] = time.monotonic()
                 cause = f"{type(error).__name__}: {error}"
         raise OSError(cause)
+
+
+class _Octets(str):
+    """The very bytes that a URL spells, one to a character: python-socks sends only ASCII text."""
+
+    @classmethod
+    def of(cls, quoted: str | None) -> "_Octets":
+        return cls(unquote_to_bytes(quoted or ""), "latin-1")
+
+    def encode(self, encoding: str = "", errors: str = "") -> bytes:
+        return super().encode("latin-1")
 
 
 def proxy_login(proxy: URL) -> list[str]:

@@ -141,11 +141,11 @@ async def test_a_local_address_that_cannot_reach_the_venue_is_never_replaced(moc
 async def test_a_socks_proxy_carries_both_and_looks_up_the_name(stack, tls, backend):
     mock = await stage.start_mock(stack, tls[0])
     proxy = await stack.enter_async_context(Socks(port_of(mock)))
-    address = proxy.url.replace("http://", "socks5://bot:hunter%402@")
+    address = proxy.url.replace("http://", "socks5://bot:h%C3%BCnter%402@")
     options = {"ssl": tls[1], "ws_backend": backend, "local_address": "127.0.0.7"}
     async with stage.mock_client(mock, proxy=address, **options) as client:
         await use_both(client)
-    assert set(proxy.asked) == {(b"bot", b"hunter@2", b"localhost", "127.0.0.7")}
+    assert set(proxy.asked) == {(b"bot", "hünter@2".encode(), b"localhost", "127.0.0.7")}
     assert len(proxy.asked) == 3  # the listen key's host, the socket and REST
 
 
