@@ -29,7 +29,11 @@ async def run(client: venue.AnyClient, args: argparse.Namespace) -> int:
             print("Nothing was cancelled.", file=sys.stderr)
             return 1
 
-    ended, errors = await _in_each(symbols, client.cancel_all)
+    try:
+        ended, errors = await _in_each(symbols, client.cancel_all)
+    except asyncio.CancelledError:
+        print("Interrupted. Orders may still be open.", file=sys.stderr)
+        raise
     _show(client, ended, errors)
     if errors:
         print("Orders may still be open.", file=sys.stderr)

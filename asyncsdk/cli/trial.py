@@ -71,10 +71,17 @@ class Trial:
             return
         async with contextlib.AsyncExitStack() as stack:
             if await essential("listening", partial(self._listen, stack)):
-                try:
-                    await self._trade()
-                finally:
-                    await self._see_through(asyncio.create_task(self._withdraw()))
+                await self._trade_and_withdraw()
+
+    async def _trade_and_withdraw(self) -> None:
+        """A signal only ends the trading. Left to asyncio, a second Ctrl-C would end every task."""
+        trading = asyncio.current_task()
+        assert trading is not None
+        with signals.handled_by(lambda *_: trading.get_loop().call_soon_threadsafe(trading.cancel)):
+            try:
+                await self._trade()
+            finally:
+                await self._see_through(asyncio.create_task(self._withdraw()))
 
     async def _trade(self) -> None:
         step = self._report.step
@@ -247,14 +254,12 @@ class Trial:
             await asyncio.sleep(_PAUSE)
 
     async def _see_through(self, withdrawal: asyncio.Task[bool]) -> None:
-        """Nothing short of SIGKILL stops this."""
         interruption = None
-        with signals.handled_by(lambda *_: None):
-            while not withdrawal.done():
-                try:
-                    await asyncio.wait([withdrawal])
-                except asyncio.CancelledError as error:
-                    interruption = error
+        while not withdrawal.done():
+            try:
+                await asyncio.wait([withdrawal])
+            except asyncio.CancelledError as error:
+                interruption = error
         if not withdrawal.result():
             self._report.failures += 1
             command = f"asyncsdk cancel {self._client.name} {self._market.symbol}"
@@ -266,6 +271,8 @@ class Trial:
         """Whether no order of the trial's is left. It touches no other."""
         if self._placing is None or self._has_ended:
             return True
+        with contextlib.suppress(OSError):  # the terminal may be gone
+            print("Making sure that the order is not left open...", file=sys.stderr)
         symbol, order = self._market.symbol, None
         try:
             order = await self._placing

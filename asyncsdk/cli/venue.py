@@ -68,8 +68,13 @@ def redactor_of(client: AnyClient) -> Redactor:
 
 
 def _load_env_file(args: argparse.Namespace) -> None:
-    if args.env_file is not None:
-        os.environ.update(read_env_file(args.env_file))
+    if args.env_file is None:
+        return
+    values = read_env_file(args.env_file)
+    if not values and getattr(args, "yes", False):
+        # A simulator that has not started leaves it so, and the environment's key may be real.
+        raise InvalidRequest(f"{args.env_file} is empty, so nothing was done")
+    os.environ.update(values)
 
 
 def _class(args: argparse.Namespace) -> type[AnyClient]:

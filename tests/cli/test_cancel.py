@@ -1,8 +1,10 @@
+import asyncio
 import io
 
 import pytest
 
 from asyncsdk.sim import VENUES
+from asyncsdk.tasks import stop
 from tests.support import calls
 
 pytestmark = pytest.mark.usefixtures("short_timers")
@@ -68,3 +70,19 @@ async def test_with_nothing_open_there_is_no_question(venue, cli, capsys):
     await venue("ubitex")
     assert await cli("cancel", "ubitex") == 0
     assert capsys.readouterr() == ("No open orders.\n", "")
+
+
+async def test_an_interruption_says_that_orders_may_be_left(quoted, cli, capsys):
+    sim, *_ = await quoted()
+    sim.faults.delay_reply("cancel", 0.1)
+    cancelling = asyncio.create_task(cli("cancel", "bitrue", "--yes"))
+    await sim.until(lambda: calls(sim, "cancel"))
+    await stop(cancelling)
+    assert "Orders may still be open" in capsys.readouterr().err
+
+
+async def test_an_empty_env_file_does_not_mean_the_environments_account(quoted, cli, tmp_path):
+    _, order, _ = await quoted()
+    (tmp_path / "paper.env").touch()  # as `asyncsdk sim ... > paper.env` leaves it if it fails
+    assert await cli("cancel", "bitrue", "--env-file", tmp_path / "paper.env", "--yes") == 1
+    assert order.is_open

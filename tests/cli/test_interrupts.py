@@ -30,12 +30,18 @@ def test_ctrl_c_during_the_imports_gives_no_traceback():
     assert (result.returncode, result.stderr) == (130, b"")
 
 
+def heed_the_keyboard():
+    """A shell's background job, as this run may be, starts with these ignored."""
+    for number in signal.SIGINT, signal.SIGQUIT:
+        signal.signal(number, signal.SIG_DFL)
+
+
 @pytest.fixture
 def start(stack):
     async def start(*argv):
         command = (sys.executable, "-m", "asyncsdk", *argv)
         process = await asyncio.create_subprocess_exec(
-            *command, stdin=PIPE, stdout=PIPE, stderr=PIPE
+            *command, stdin=PIPE, stdout=PIPE, stderr=PIPE, preexec_fn=heed_the_keyboard
         )
         stack.push_async_callback(process.communicate)
         stack.callback(lambda: process.returncode is None and process.kill())
@@ -54,11 +60,12 @@ async def test_a_signal_ends_the_question(venue, start):
     assert order.is_open
 
 
-async def test_a_closed_terminal_leaves_no_trial_order(venue, start):
+@pytest.mark.parametrize("name", ["SIGHUP", "SIGQUIT"])
+async def test_a_closed_terminal_or_a_quit_leaves_no_trial_order(name, venue, start):
     sim = await venue()
     sim.faults.delay_reply("place", 0.2)
     process = await start("check", "bitrue", "--listen", "0", "--trade", "BTC/USDT", "--yes")
     await sim.until(lambda: calls(sim, "place"), 30)
-    process.send_signal(signal.SIGHUP)
+    process.send_signal(getattr(signal, name))
     assert await process.wait() == 130
     assert [order.status for order in sim.account.orders.values()] == ["CANCELED"]

@@ -1,4 +1,5 @@
 import asyncio
+import signal
 from decimal import Decimal
 
 import pytest
@@ -81,6 +82,24 @@ async def test_the_order_is_cancelled_however_often_the_command_is_stopped(slow_
         await asyncio.sleep(0.005)
     await asyncio.wait([trying])
     assert trying.cancelled()
+    assert [order.status for order in sim.account.orders.values()] == ["CANCELED"]
+
+
+async def test_ctrl_c_twice_at_once_leaves_no_order(venue, trade):
+    """A wrapper such as `uv run` passes on a Ctrl-C that the terminal has also sent."""
+    sim = await venue()
+    sim.faults.delay_reply("place", 0.1)
+    forced = []  # what asyncio.run would turn into a KeyboardInterrupt, wherever the code is
+    earlier = signal.signal(signal.SIGINT, lambda *_: forced.append(True))
+    try:
+        trying = asyncio.create_task(trade("bitrue", "--yes"))
+        await sim.until(lambda: calls(sim, "place"))
+        for _ in range(2):
+            signal.raise_signal(signal.SIGINT)
+        await asyncio.wait([trying])
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+    assert (forced, trying.cancelled()) == ([], True)
     assert [order.status for order in sim.account.orders.values()] == ["CANCELED"]
 
 
