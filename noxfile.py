@@ -104,6 +104,13 @@ def soak(session: nox.Session) -> None:
 
 
 @nox.session
+def soak_futures(session: nox.Session) -> None:
+    """The soak on perpetuals, with funding and liquidations."""
+    session.install("-e", ".", "psutil")
+    session.run("python", "-m", "benchmarks.soak_futures", *session.posargs)
+
+
+@nox.session
 def bench_fleet(session: nox.Session) -> None:
     """Measure the shared limiter and the relay."""
     session.install("-e", ".[test]")

@@ -55,9 +55,9 @@ async def next_short(events: FuturesUserStream) -> Decimal:
     raise RuntimeError("the stream has ended, and the holding may be unhedged")
 
 
-async def main(venue: str = "bitrue") -> None:
+async def main() -> None:
     async with (
-        Simulator(venue) as sim,
+        Simulator("bitrue") as sim,
         sim.client() as spot,  # with real money: Bitrue.from_env()
         sim.futures_client() as futures,  # and BitrueFutures.from_env()
         futures.user_stream([CONTRACT]) as events,

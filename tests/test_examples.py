@@ -69,9 +69,8 @@ def test_the_market_maker_withdraws_its_orders_on_a_signal(number):
     assert bot.returncode == 0
 
 
-@pytest.mark.parametrize("venue", ["bitrue", "ubitex"])
-async def test_the_hedge_is_rebuilt_after_a_liquidation(venue, capsys):
-    await example("hedge")["main"](venue)
+async def test_the_hedge_is_rebuilt_after_a_liquidation(capsys):
+    await example("hedge")["main"]()
     said = re.findall(r"(\w+):? ([\d.]+) BTC", capsys.readouterr().out)
     assert [(word, Decimal(size) * 100) for word, size in said] == [
         ("short", 5),

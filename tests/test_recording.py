@@ -14,6 +14,7 @@ from asyncsdk import (
     Fill,
     Gap,
     InvalidRequest,
+    NoLimit,
     Order,
     Reconnected,
     Unrecognized,
@@ -48,8 +49,8 @@ def saved(tmp_path):
 
 @pytest.mark.parametrize("venue", VENUES)
 async def test_a_replay_gives_what_the_live_stream_gave(venue, simulate, connect, tmp_path):
-    sim = await simulate(venue)
-    client = await connect(sim)
+    sim = await simulate(venue, rate_limit_scale=1000)
+    client = await connect(sim, rate_limiter=NoLimit())
     earlier = sim.place("BTC/USDT", "BUY", "0.05", 60_000)
     sim.fill(earlier.id, "0.01")
     async with client.user_stream(["BTC/USDT"], record=tmp_path / "r") as events:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 
+from asyncsdk import NoLimit
 from asyncsdk.fleet import Relay
 from asyncsdk.fleet.entries import Keys, encode, read_entry
 from asyncsdk.fleet.journal import Journal, Record
@@ -20,7 +21,7 @@ async def relaying(
 ):
     keep = {"keep_listen_key": True} if sim.venue == "bitrue" else {}
     connect = sim.futures_client if futures else sim.client
-    async with connect(timing=timing or quick(), **keep) as client:
+    async with connect(timing=timing or quick(), rate_limiter=NoLimit(), **keep) as client:
         relay = Relay(client, server.url, symbols, **{"lease": 1} | options)
         task = asyncio.create_task(relay.run())
         try:

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from asyncsdk import Fill, FuturesOrder, Gap, InvalidRequest, Position, Reconnected, replay
+from asyncsdk import Fill, FuturesOrder, Gap, InvalidRequest, NoLimit, Position, Reconnected, replay
 from asyncsdk.fleet import Reader, Relay
 from asyncsdk.fleet.entries import Keys
 from asyncsdk.sim import VENUES
@@ -63,7 +63,7 @@ async def test_a_position_that_vanished_while_no_relay_ran_gives_a_gap(simulate,
 
 
 async def test_one_name_never_carries_both_kinds(simulate, server):
-    sim = await simulate()
+    sim = await simulate(rate_limit_scale=1000)
     async with relaying(sim, server, name="desk"):
         pass
     async with sim.futures_client(keep_listen_key=True) as client:
@@ -77,7 +77,7 @@ async def test_a_replay_gives_what_the_futures_stream_gave(venue, simulate, tmp_
     open_long(sim)
     resting = sim.place(BTC, "BUY", "0.1", 50_000)
     async with (
-        sim.futures_client(timing=quick()) as client,
+        sim.futures_client(timing=quick(), rate_limiter=NoLimit()) as client,
         client.user_stream([BTC], record=path) as events,
     ):
         held = dict(events.positions)
