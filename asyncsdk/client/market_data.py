@@ -9,11 +9,10 @@ from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.arguments import to_count, to_milliseconds, to_strings
 from asyncsdk.client.core import ClientCore
 from asyncsdk.errors import InvalidRequest
-from asyncsdk.market.books import BookWatch
+from asyncsdk.market.books import BookWatch, read_book
 from asyncsdk.market.candles import CandleWatch
 from asyncsdk.market.feeds import Feeds
 from asyncsdk.market.history import CandleReader, Interval
-from asyncsdk.market.levels import tidy_book
 from asyncsdk.market.streams import BookStream, CandleStream, TickerStream, TradeStream
 from asyncsdk.market.tickers import read_tickers, ticker_watches, tidy_ticker
 from asyncsdk.market.trades import TradeWatch, tidy_trades
@@ -62,7 +61,7 @@ class MarketDataCalls(ClientCore, Generic[MarketT]):
     async def order_book(self, symbol: str, *, depth: int = 100) -> OrderBook:
         """The best `depth` levels of each side, or as many as the venue gives."""
         depth = to_count(depth, "depth")
-        return tidy_book(await self._adapter.order_book(await self.market(symbol), depth), depth)
+        return await read_book(self._adapter, await self.market(symbol), depth)
 
     async def trades(self, symbol: str, *, limit: int = 100) -> list[Trade]:
         """The latest public trades, oldest first."""

@@ -6,6 +6,7 @@ from operator import ne
 from typing import Any
 
 from asyncsdk.adapter.market_socket import RawBook
+from asyncsdk.adapter.public import PublicAdapter
 from asyncsdk.decoding import MALFORMED, MAX_TIME
 from asyncsdk.market.feeds import Feeds
 from asyncsdk.market.levels import decode_book, tidy_book
@@ -14,10 +15,20 @@ from asyncsdk.market.watch import Outlet, Slot, Watch
 from asyncsdk.model import Market, OrderBook, Unrecognized
 from asyncsdk.ws.connection import KEPT_BYTES
 
-_POLLED_DEPTH = 100
+_FULL_DEPTH = 100
 _COMPARED_LEVELS = 5  # further out, some sockets merge or skip prices that REST lists
 
 Snapshot = tuple[OrderBook | RawBook, bytes]  # a book as it came, and its frame
+
+
+async def read_book(adapter: PublicAdapter, market: Market, depth: int) -> OrderBook:
+    sent = await adapter.order_book(market, depth)
+    book = tidy_book(sent, depth)
+    sides = (sent.bids, book.bids), (sent.asks, book.asks)
+    if depth < _FULL_DEPTH and any(len(rows) >= depth > len(live) for rows, live in sides):
+        # The venue counted empty levels towards the depth.
+        return tidy_book(await adapter.order_book(market, _FULL_DEPTH), depth)
+    return book
 
 
 class BookWatch(Watch):
@@ -36,8 +47,10 @@ class BookWatch(Watch):
             return
         # A channel that is live already sends nothing until the book changes.
         for other in self._feeds.watches:
-            if other.channel == self.channel and other._latest and not self._latest:
-                self._offer(other._latest)
+            latest = other._latest if other.channel == self.channel else None
+            # A book with no frame came from REST, cut to the other's depth.
+            if latest and (latest[1] or other._depth in (None, self._depth)) and not self._latest:
+                self._offer(latest)
 
     def _take(self, message: Any, frame: bytes) -> bool:
         assert self._socket is not None
@@ -52,19 +65,18 @@ class BookWatch(Watch):
         return not before or before != book.time or (self._has_resubscribed and not self.stall)
 
     async def _read(self) -> bool:
-        started, depth = time.monotonic(), self._depth or _POLLED_DEPTH
-        book = await self._adapter.order_book(self._market, depth)
+        started, depth = time.monotonic(), self._depth or _FULL_DEPTH
+        book = await read_book(self._adapter, self._market, depth)
         if await self._is_overtaken(started):
             return False
         held = self._latest and self._decode(self._latest, depth)
         if not isinstance(held, OrderBook):
             self._offer((book, b""))
             return False
-        fresh = tidy_book(book, depth)
         if self.channel is None or self.stall:
-            has_changed = (fresh.bids, fresh.asks) != (held.bids, held.asks)
+            has_changed = (book.bids, book.asks) != (held.bids, held.asks)
         else:
-            has_changed = _tops_differ(fresh, held)
+            has_changed = _tops_differ(book, held)
         if not has_changed:
             if self.channel is None:
                 self._newest.admits(book.time)  # what was before this is stale too

@@ -60,8 +60,8 @@ class CandleReader:
         self._page = adapter.candle_page
 
     def tidy(self, candles: Iterable[Candle]) -> list[Candle]:
-        """A candle with a price of 0 stands for an interval in which nothing traded."""
-        real = {c.time: c for c in candles if min(c.open, c.high, c.low, c.close) > 0}
+        """A candle with a price or a time of 0 stands for an interval in which nothing traded."""
+        real = {c.time: c for c in candles if min(c.time, c.open, c.high, c.low, c.close) > 0}
         return [structs.replace(real[each], symbol=self._market.symbol) for each in sorted(real)]
 
     async def latest(self, limit: int) -> list[Candle]:
@@ -87,7 +87,10 @@ class CandleReader:
             candles = [candle for page in pages for candle in page.wanted] + candles
             if not pages[0].is_whole:
                 # A venue that takes no time gives its latest page again. Any other has no more.
-                is_full = len(candles) % _SMALLEST_PAGE == 0 or len(candles) > self._page * 0.9
+                # Within a page, rows that were left out can make it short.
+                is_full = len(candles) % _SMALLEST_PAGE == 0 or (
+                    limit > self._page and len(candles) > self._page * 0.9
+                )
                 is_repeat = any(each.time >= candles[-1].time for each in pages[0].listed)
                 return candles, is_repeat and is_full and len(candles) < limit
             end = start

@@ -15,7 +15,7 @@ from msgspec.json import Decoder
 from asyncsdk.adapter.market_socket import RawBook
 from asyncsdk.decoding import MALFORMED
 from asyncsdk.model import Level, OrderBook, Source
-from asyncsdk.model.amounts import EXACT, is_plausible
+from asyncsdk.model.amounts import EXACT, ZERO, is_plausible
 
 _DIGITS = b"0123456789."
 _PLAIN_ROWS = (b'["",""]', b"[,]", b'["",]')  # what is left of a row without its digits
@@ -28,8 +28,8 @@ _to_decimal = decimal.Context(
 class _Row(Struct, array_like=True, gc=False):
     """Any further columns are ignored."""
 
-    price: Decimal
-    quantity: Decimal
+    price: Decimal | None
+    quantity: Decimal | None
 
 
 _decode_rows = Decoder(list[_Row]).decode
@@ -58,10 +58,11 @@ def _best_first(levels: Iterable[Level], is_bid: bool) -> tuple[Level, ...]:
 
 
 def _any_levels(side: bytes, is_bid: bool) -> tuple[Level, ...]:
-    rows = _decode_rows(side)
-    if not all(is_plausible(row.price) and is_plausible(row.quantity) for row in rows):
+    rows = _decode_rows(side.replace(b'""', b"null"))
+    levels = [Level(row.price or ZERO, row.quantity or ZERO) for row in rows]
+    if not all(is_plausible(each.price) and is_plausible(each.quantity) for each in levels):
         raise ValueError("a level of the book holds a number that is no amount")
-    return _best_first((Level(row.price, row.quantity) for row in rows), is_bid)
+    return _best_first(levels, is_bid)
 
 
 def _plain_levels(side: bytes, is_bid: bool, depth: int | None) -> tuple[Level, ...] | None:

@@ -62,15 +62,15 @@ class MarketStream(Stream[T]):
     def stats(self) -> StreamStats:
         """A snapshot of the stream's health. `stalled` names the markets that are in trouble."""
         stats = super().stats()
-        troubled = [watch for watch in self._watches if watch.stall or watch.failure]
+        troubles = {key: why for watch in self._watches for key, why in watch.troubles().items()}
         polls = [watch.polled_at for watch in self._watches if watch.polled_at is not None]
         if polls and self._connection is None:
             stats = structs.replace(stats, last_frame_age=time.monotonic() - max(polls))
-        if troubled and stats.state == "live":
-            stats = structs.replace(stats, last_error=troubled[0].failure or troubled[0].stall)
+        if troubles and stats.state == "live":
+            stats = structs.replace(stats, last_error=next(iter(troubles.values())))
         return structs.replace(
             stats,
-            stalled=tuple(sorted(symbol for watch in troubled for symbol in watch.symbols)),
+            stalled=tuple(sorted(troubles)),
             resubscriptions=sum(watch.resubscriptions for watch in self._watches),
         )
 

@@ -32,6 +32,8 @@ async def read_tickers(adapter: PublicAdapter, markets: Sequence[Market]) -> dic
 
 
 class TickerWatch(Watch):
+    """A shared channel can leave one market out while the others go on, and so can a poll."""
+
     def __init__(
         self, feeds: Feeds, outlet: Outlet, markets: Sequence[Market], channel: str | None
     ) -> None:
@@ -41,6 +43,11 @@ class TickerWatch(Watch):
         self._newest = {each: Newest(self._clock, patience, self._say_gap) for each in self.symbols}
         self._latest: dict[str, Ticker] = {}
         self._lacking_since = time.monotonic()
+        self._pushed_at = dict.fromkeys(self.symbols, self._lacking_since)
+        self._left_out: dict[str, str] = {}  # and why
+
+    def troubles(self) -> dict[str, str]:
+        return super().troubles() or self._left_out
 
     def on_restored(self) -> None:
         self._lacking_since = time.monotonic()
@@ -51,26 +58,37 @@ class TickerWatch(Watch):
         assert socket is not None
         tickers = [each for market in self._markets if (each := socket.ticker(message, market))]
         for ticker in tickers:
+            self._pushed_at[ticker.symbol] = time.monotonic()
+            self._left_out.pop(ticker.symbol, None)
             self._offer(tidy_ticker(ticker))
         return bool(tickers)
 
     async def _read(self) -> bool:
         started = time.monotonic()
         tickers = await read_tickers(self._adapter, self._markets)
+        name = self._adapter.rest.protocol.name
         if not tickers:
-            name = self._adapter.rest.protocol.name
             raise Unavailable(f"{name} has no ticker for {', '.join(self.symbols)}")
         is_overtaken = await self._is_overtaken(started)
         if self.lost is not None:
             return False
+        if self.channel is None:
+            lacking = (symbol for symbol in self.symbols if symbol not in tickers)
+            self._left_out = {symbol: f"{name} has no ticker for {symbol}" for symbol in lacking}
         missed = False
-        for ticker in tickers.values():
-            held = self._latest.get(ticker.symbol)
-            if held is None:
+        for symbol, ticker in tickers.items():
+            if (held := self._latest.get(symbol)) is None or self.channel is None:
                 self._offer(ticker)
-            elif not is_overtaken and (not self.channel or self.stall or _has_traded(held, ticker)):
+            elif self.stall and not is_overtaken:
                 missed |= self._offer(ticker)
-        return missed
+            elif self._pushed_at[symbol] > started - self._quiet:
+                continue
+            elif symbol in self._left_out:
+                missed |= self._offer(ticker)
+            elif _has_traded(held, ticker) and self._offer(ticker):
+                self._left_out[symbol] = f"{self.channel} sent nothing of {symbol} while it moved"
+                missed = True
+        return missed and not is_overtaken
 
     def _interrupt(self) -> None:
         for slot in self._slots.values():
@@ -78,8 +96,13 @@ class TickerWatch(Watch):
         self._latest.clear()
 
     def _wanted_at(self) -> float:
+        if self._left_out:
+            return self._checked_at + self._timing.poll
         is_complete = len(self._latest) == len(self._markets)
-        return math.inf if is_complete else self._first_value_at(self._lacking_since)
+        return min(
+            math.inf if is_complete else self._first_value_at(self._lacking_since),
+            max(min(self._pushed_at.values()) + self._quiet, self._checked_at + self._timing.audit),
+        )
 
     def _offer(self, ticker: Ticker) -> bool:
         """Deliver a ticker if its figures have changed and it is no older than the last."""

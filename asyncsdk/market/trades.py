@@ -7,9 +7,10 @@ from typing import Any
 
 from msgspec import structs
 
+from asyncsdk.errors import Unsupported
 from asyncsdk.market.feeds import Feeds
 from asyncsdk.market.watch import Outlet, Watch
-from asyncsdk.model import Market, Trade
+from asyncsdk.model import Market, Ticker, Trade
 
 _POLLED = 200
 _SMALLEST_CAP = 100  # a list this long may have been cut, whatever was asked for
@@ -82,6 +83,8 @@ class TradeWatch(Watch):
         self._newest = 0  # the last trade that was delivered, or that a Gap covered
         self._listening_since = time.monotonic()
         self._broken_at: float | None = None
+        self._last_batch: list[Trade] = []  # the channel's, since the last check or break
+        self._ticker: Ticker | None = None  # of the last check, where REST lists no trades
 
     def on_lost(self, reason: str) -> None:
         if self._broken_at is None and self._is_subscribed and self.connection is not None:
@@ -97,9 +100,11 @@ class TradeWatch(Watch):
 
     def _take(self, message: Any, frame: bytes) -> bool:
         assert self._socket is not None
-        if time.monotonic() - self._heard_at > min(_LONGEST_BURST, self._quiet):
-            self._seen.begin_listing()  # this may be the replay of a new subscription
-        trades = self._seen.sift(tidy_trades(self._socket.trades(message, self._market)))
+        sent = tidy_trades(self._socket.trades(message, self._market))
+        goes_back = sent and sent[0].time < self._newest and sent[0] in self._seen
+        if goes_back or time.monotonic() - self._heard_at > min(_LONGEST_BURST, self._quiet):
+            self._seen.begin_listing()  # this may be a replay
+        trades = self._seen.sift(sent)
         if not trades:
             return False
         if self.stall and self.polled_at is not None:
@@ -108,28 +113,45 @@ class TradeWatch(Watch):
             )
         for trade in trades:
             self._outlet.put(trade)
-        self._newest = trades[-1].time
+        self._newest, self._last_batch = trades[-1].time, trades
         return True
 
     async def _read(self) -> bool:
-        started = time.monotonic()
-        trades = tidy_trades(await self._adapter.trades(self._market, _POLLED))
         if self.channel is None:
-            self._take_poll(trades)
+            self._take_poll(await self._listed())
             return False
+        started = time.monotonic()
         await self._clock.sync_if_due()
-        if await self._is_overtaken(started) or not trades:
-            return False
         start = max(self._newest, self._clock.at(self._listening_since))
-        rounding = 0 if start % 1000 else 999  # some sockets cut times to the second
-        if trades[-1].time <= start + rounding:
+        try:
+            latest = max((trade.time for trade in await self._listed()), default=0)
+            rounding = 0 if start % 1000 else 999  # some sockets cut times to the second
+            has_missed = latest > start + rounding
+        except Unsupported:
+            latest, has_missed = self._clock.at(started), await self._ticker_shows_trades()
+        if not has_missed or await self._is_overtaken(started):
             return False
         self._say_gap("trades were made that the channel never sent", start)
-        self._newest = trades[-1].time
+        self._newest = latest
         return True
+
+    async def _listed(self) -> list[Trade]:
+        return tidy_trades(await self._adapter.trades(self._market, _POLLED))
+
+    async def _ticker_shows_trades(self) -> bool:
+        """Whether the price has changed or the day's volume has grown, unknown to the channel."""
+        now = await self._adapter.ticker(self._market)
+        before, batch = self._ticker, self._last_batch
+        self._ticker, self._last_batch = now, []
+        if batch:
+            return bool(now.last) and all(trade.price != now.last for trade in batch)
+        return before is not None and (
+            now.last != before.last or (now.volume or 0) > (before.volume or 0)
+        )
 
     def _interrupt(self) -> None:
         self._seen.begin_listing()
+        self._last_batch, self._ticker = [], None
 
     def _take_poll(self, trades: list[Trade]) -> None:
         if self._oldest is None:

@@ -13,7 +13,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from asyncsdk.errors import Error, Unavailable
+from asyncsdk.errors import Error, Unavailable, Unsupported
 from asyncsdk.http.budget import background, meter
 from asyncsdk.market.feeds import Feeds
 from asyncsdk.model import Gap, Market, Notice, Unrecognized
@@ -115,6 +115,11 @@ class Watch(ABC):
         if self.connection is not None:
             await self.connection.leave(self)
 
+    def troubles(self) -> dict[str, str]:
+        """The markets that are stalled or cannot be read, and why."""
+        reason = self.failure or self.stall
+        return dict.fromkeys(self.symbols, reason) if reason else {}
+
     def good_until(self) -> int:
         """The venue's time of the last news or successful reading."""
         return self._clock.at(max(self._heard_at, self.polled_at or 0))
@@ -189,12 +194,12 @@ class Watch(ABC):
             self._outlet.fail(Unavailable(f"the stream failed: {type(error).__name__}"))
 
     async def _check(self) -> None:
-        started, failure, missed = time.monotonic(), None, False
+        started, failure, missed, can_check = time.monotonic(), None, False, True
         try:
             missed = await self._read()
             self.polled_at = time.monotonic()
         except Error as error:
-            failure = str(error)
+            failure, can_check = str(error), not isinstance(error, Unsupported)
         self._checked_at = time.monotonic()
         if self.channel is None:
             self._set_failure(failure)
@@ -208,7 +213,8 @@ class Watch(ABC):
             log.warning("%s; subscribing again", self.stall)
         elif not (missed or failure or self._owes_resubscription or self.polls_when_stalled):
             self.stall = None
-        if not failure or self.stall or self._has_resubscribed:  # else REST alone may be down
+        # Until a new subscription has not helped, REST alone may be down.
+        if not failure or self.stall or (can_check and self._has_resubscribed):
             self._set_failure(failure)
         self._owes_resubscription |= bool(missed or failure)
         if self._owes_resubscription and self._checked_at - self._resubscribed_at >= self._quiet:

@@ -27,7 +27,8 @@ class _Frame(Struct):
 
     @property
     def time(self) -> int | None:
-        return self.ts if isinstance(self.ts, int) and 0 < self.ts <= MAX_TIME else None
+        ts = int(self.ts) if isinstance(self.ts, str) and self.ts.isdecimal() else self.ts
+        return ts if isinstance(ts, int) and 0 < ts <= MAX_TIME else None
 
 
 class _Book(Struct):

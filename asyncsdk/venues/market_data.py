@@ -1,6 +1,6 @@
 """Shapes of market data that several venues share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from decimal import Decimal
 from functools import cache
 from typing import Annotated, Any, TypeVar
@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 from msgspec import Raw, Struct
 
 from asyncsdk.decoding import MAX_TIME, Amount, decode_rows, row_of
-from asyncsdk.errors import Unavailable
+from asyncsdk.errors import Rejected, Unavailable
 from asyncsdk.model import Level, Side, Source, Trade
 from asyncsdk.model.amounts import is_plausible
 
@@ -17,6 +17,7 @@ T = TypeVar("T")
 TAKER_SIDES = {True: Side.SELL, False: Side.BUY, None: None}  # by whether the buyer was the maker
 
 _LATEST_SECONDS = 10**11
+_MOST_NAMED = 20
 
 
 class BookLevel(Struct, frozen=True, array_like=True, gc=False):
@@ -47,6 +48,17 @@ class TradeRow(Struct, kw_only=True, gc=False):
 
 def to_levels(rows: Iterable[BookLevel]) -> tuple[Level, ...]:
     return tuple(Level(row.price, row.quantity) for row in rows)
+
+
+async def named_or_all(read: Callable[[Collection[str]], Awaitable[T]], ids: Collection[str]) -> T:
+    """Ask for a few markets by name, or else for all, by naming none."""
+    if len(ids) <= _MOST_NAMED:
+        try:
+            return await read(ids)
+        except Rejected as error:  # one that has been delisted must not sink the others
+            if len(ids) == 1 or type(error) is not Rejected:
+                raise
+    return await read(())
 
 
 def to_open_time(time: int) -> int:

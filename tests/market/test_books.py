@@ -2,6 +2,7 @@ import itertools
 import json
 import time
 from decimal import Decimal, localcontext
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
@@ -10,6 +11,7 @@ from msgspec import Raw, to_builtins
 
 from asyncsdk import Disconnected, Gap, Level, OrderBook, Reconnected, Unrecognized
 from asyncsdk.adapter.market_socket import RawBook
+from asyncsdk.adapter.public import PublicAdapter
 from asyncsdk.decoding import MALFORMED
 from asyncsdk.market import books as books_module
 from asyncsdk.market.levels import decode_book
@@ -69,8 +71,6 @@ def test_no_digit_is_rounded_in_numbers_or_in_contracts():
         '"Infinity"',
         "1e999",
         "true",
-        "null",
-        '""',
     ],
 )
 @pytest.mark.parametrize("depth", [None, 1])
@@ -175,3 +175,44 @@ async def test_a_market_that_gives_nothing_either_way_is_disconnected(venue, dia
         assert "404" in (await next_of(books, Disconnected)).reason
         await venue.tick(DEPTH, book(1))
         await next_of(books, Reconnected)
+
+
+@pytest.mark.parametrize("blank", ["null", '""'])
+def test_a_blank_level_is_an_empty_one(blank):
+    got = decoded(f"[[9,{blank}],[{blank},{blank}],[2,1],[1,1]]", depth=1)
+    assert got.bids == (Level(Decimal(2), Decimal(1)),)
+
+
+async def test_empty_levels_do_not_use_up_the_depth_of_a_rest_book(venue, dial):
+    bids = [[9, 0], [2, 1], [1, 1]]
+    venue.reply("depth", lambda request: {"bids": bids[: int(request.query["limit"])], "asks": []})
+    client = await dial(market_socket=False)
+    async with client.watch_book("BTC/USDT", depth=1) as books:
+        for got in (await anext(books), await client.order_book("BTC/USDT", depth=1)):
+            assert [level.price for level in got.bids] == [2]
+
+
+async def test_a_second_stream_is_not_given_a_book_cut_for_the_first(venue, dial):
+    bids = [[2, 1], [1, 1]]
+    venue.reply("depth", lambda request: {"bids": bids[: int(request.query["limit"])], "asks": []})
+    client = await dial(audit=0.1)
+    async with client.watch_book("BTC/USDT", depth=1) as top:
+        await anext(top)
+        async with client.watch_book("BTC/USDT") as whole:
+            assert len((await anext(whole)).bids) == 2
+
+
+async def test_a_time_that_is_quoted_dates_a_book_too(venue, dial):
+    async with (await dial()).watch_book("BTC/USDT") as books:
+        await venue.tick(DEPTH, book(2), ts="2000")
+        assert (await anext(books)).time == 2000
+
+
+async def test_a_still_channel_that_rest_cannot_check_stays_live(venue, dial):
+    client = await dial(audit=0.02)
+    client._adapter.order_book = partial(PublicAdapter.order_book, client._adapter)
+    async with client.watch_book("BTC/USDT") as books:
+        await venue.tick(DEPTH, book(1))
+        await until(lambda: books.stats().resubscriptions > 2)
+        assert (books.stats().state, books.stats().stalled) == ("live", ())
+        assert isinstance(await anext(books), OrderBook)

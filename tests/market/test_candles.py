@@ -165,3 +165,17 @@ async def test_a_flat_candle_that_was_never_pushed_is_no_stall(venue, dial):
         asked = len(venue.requests)
         await until(lambda: len(venue.requests) > asked)
         assert candles.stats().stalled == ()
+
+
+async def test_a_bad_row_in_a_full_page_is_no_refusal_to_page(venue, dial):
+    rows = [row(n, None if n == -7 else 1) for n in range(-400, 1)]
+    serve(venue, rows, takes_time=False)
+    assert len(await (await dial()).candles("BTC/USDT", "1h", limit=300)) == 299
+
+
+async def test_a_row_with_no_time_is_no_candle(venue, dial):
+    venue.reply("klines", [row(0), row(-1) | {"idx": 0}])
+    client = await dial()
+    assert numbers(await client.candles("BTC/USDT", "1h")) == [0]
+    with pytest.raises(Unavailable):
+        await history(client, -5)

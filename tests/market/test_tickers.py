@@ -1,8 +1,9 @@
 import pytest
 
 from asyncsdk import Source, Ticker, Unrecognized
-from tests.support import only, read_until
+from tests.support import next_of, only, quick, read_until, until
 
+PAIR = ["BTC/USDT", "ETH/USDT"]
 ZEROS = dict.fromkeys(("last", "close", "open", "high", "low", "buy", "sell", "vol"), "0")
 
 
@@ -35,3 +36,30 @@ async def test_a_channel_that_gives_no_first_value_gets_one_from_rest(venue, dia
     async with (await dial(audit=0.2)).watch_ticker("BTC/USDT") as tickers:
         ticker = await anext(tickers)
         assert (ticker.last, ticker.source, tickers.stats().stalled) == (5, Source.REST, ())
+
+
+async def test_a_market_that_a_shared_channel_leaves_out_is_polled(simulate, connect):
+    sim = await simulate("echobit")
+    client = await connect(sim, timing=quick(audit=0.2))
+    async with client.watch_ticker(PAIR) as tickers:
+        await until(lambda: tickers.stats().buffered == 2)
+        sim.faults.refuse_channel("ETH/USDT", "ticker")
+        sim.trade("ETH/USDT", price=3001)
+
+        def is_noticed():
+            sim.trade("BTC/USDT")  # which keeps the channel busy
+            return tickers.stats().stalled
+
+        await until(is_noticed)
+        assert (tickers.stats().stalled, tickers.stats().resubscriptions) == (("ETH/USDT",), 0)
+        assert (await next_of(tickers, lambda each: each.last == 3001)).source is Source.REST
+        sim.faults.clear()
+        sim.trade("ETH/USDT", price=3002)
+        await until(lambda: not tickers.stats().stalled)
+
+
+@pytest.mark.parametrize("name", ["echobit", "ubitex"])
+async def test_a_delisted_market_sinks_no_other_ticker(simulate, connect, name):
+    sim = await simulate(name)
+    sim.faults.fail("ticker", 400)  # the request that names the markets
+    assert list(await (await connect(sim)).tickers(PAIR)) == PAIR

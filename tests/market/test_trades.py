@@ -3,7 +3,7 @@ import time
 import pytest
 
 from asyncsdk import Gap, Reconnected, Trade, Unrecognized
-from tests.support import next_of, only, read_until, until
+from tests.support import calls, next_of, only, quick, read_until, until
 
 CHANNEL = "trade_ticker"
 NOW = int(time.time()) * 1000
@@ -69,3 +69,28 @@ async def test_trades_that_a_quiet_channel_never_sent_give_a_gap(venue, dial):
         assert (await next_of(trades, Gap)).symbols == ("BTC/USDT",)
         await until(lambda: len(venue.received) >= 3)
         assert ["unsub" in text for text in venue.received[:3]] == [False, True, False]
+
+
+@pytest.mark.parametrize("id", [None, 0, 7])
+async def test_a_frame_that_goes_back_in_time_doubles_no_trade(venue, dial, id):
+    a, b, c = (row(n, id, NOW + n) for n in (1, 2, 3))
+    async with (await dial()).watch_trades("BTC/USDT") as trades:
+        assert await heard(venue, trades, [a, b], [a, b], [a, b, c], [b], [c]) == [1, 2, 3]
+
+
+@pytest.mark.parametrize("price", [60_000, 60_001])
+async def test_where_rest_lists_no_trades_the_ticker_is_the_check(simulate, stack, price):
+    sim, symbol = await simulate("chainup"), "BTC/USDT:USDT"
+    timing = quick(audit=0.02)
+    client = await stack.enter_async_context(sim.futures_client(timing=timing))
+    async with client.watch_trades(symbol) as trades:
+        sim.trade(symbol, price=60_000)
+        await next_of(trades, Trade)
+        asked = len(calls(sim, "ticker"))
+        await until(lambda: len(calls(sim, "ticker")) > asked + 2)
+        assert (trades.stats().state, trades.stats().stalled) == ("live", ())
+        sim.faults.silence_channel(symbol, "trade")
+        before = trades.stats()
+        sim.trade(symbol, price=price)
+        await until(lambda: trades.stats().resubscriptions > before.resubscriptions)
+        assert trades.stats().gaps > before.gaps

@@ -9,11 +9,11 @@ from asyncsdk.model import Candle, Market, OrderBook, Source, Ticker, Trade
 from asyncsdk.venues.echobit.public import values
 from asyncsdk.venues.echobit.public.endpoints import EchobitPublicApi, route
 from asyncsdk.venues.echobit.public.socket import EchobitMarketSocket
+from asyncsdk.venues.market_data import named_or_all
 
 _INTERVALS = ("1m", "5m", "15m", "30m", "1h", "2h", "4h", "6h", "8h", "12h", "1d", "1w", "1M")
 _MOST_LEVELS = 200
 _MOST_ROWS = 1000
-_MOST_NAMED = 20
 _TRADES = route("/uapi/exchange/trades", list[values.PublicTrade])
 
 
@@ -33,10 +33,10 @@ class EchobitPublicAdapter(PublicAdapter):
 
     async def tickers(self, markets: Sequence[Market]) -> list[Ticker]:
         symbols = {market.id: market.symbol for market in markets}
-        if len(symbols) <= _MOST_NAMED:
-            rows = await self._public.ticker(",".join(symbols))
-        else:
-            rows = await self._public.tickers()
+        api = self._public
+        rows = await named_or_all(
+            lambda ids: api.ticker(",".join(ids)) if ids else api.tickers(), symbols
+        )
         listed = [row for row in rows if row.symbol in symbols]
         return [values.ticker(row, symbols[row.symbol], Source.REST) for row in listed]
 

@@ -10,13 +10,12 @@ from asyncsdk.errors import Unavailable
 from asyncsdk.http.protocol import Route
 from asyncsdk.http.rest import Rest
 from asyncsdk.model import Candle, Market, OrderBook, Ticker, Trade
-from asyncsdk.venues.market_data import TAKER_SIDES, TradeRow, to_levels
+from asyncsdk.venues.market_data import TAKER_SIDES, TradeRow, named_or_all, to_levels
 from asyncsdk.venues.ubitex.protocol import SPOT, costs
 from asyncsdk.venues.ubitex.public import wire
 from asyncsdk.venues.ubitex.public.endpoints import UbitExPublicApi
 
 _INTERVALS = "1m 3m 5m 15m 30m 1h 2h 4h 6h 8h 12h 1d 3d 1w 1M"
-_MOST_NAMED = 20
 _TRADES_PATH = f"{SPOT}/public/trade/recent"
 
 
@@ -46,7 +45,7 @@ class UbitExPublicAdapter(PublicAdapter):
 
     async def tickers(self, markets: Sequence[Market]) -> list[Ticker]:
         symbols = {market.id: market.symbol for market in markets}
-        rows = await self._public.tickers(symbols if len(symbols) <= _MOST_NAMED else ())
+        rows = await named_or_all(self._public.tickers, symbols)
         return [_ticker(row, name) for row in rows if (name := symbols.get(row.symbol.lower()))]
 
     async def order_book(self, market: Market, depth: int) -> OrderBook:
