@@ -42,6 +42,7 @@ class _FieldType(type):
 
 if TYPE_CHECKING:
     Amount: TypeAlias = Decimal
+    AmountOrZero: TypeAlias = Decimal
     MaybeAmount: TypeAlias = Decimal | None
     Id: TypeAlias = str
     MaybeId: TypeAlias = str | None
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     MaybeTime: TypeAlias = int | None
 else:
     Amount = _FieldType("Amount", (), {})
+    AmountOrZero = _FieldType("AmountOrZero", (), {})
     MaybeAmount = _FieldType("MaybeAmount", (), {})
     Id = _FieldType("Id", (), {})
     MaybeId = _FieldType("MaybeId", (), {})
@@ -80,6 +82,12 @@ def _amount(value: object) -> Decimal:
     if type(value) is str and len(value) < 50:
         return _recall_amount(value)
     return _read_amount(value)
+
+
+def _amount_or_zero(value: object) -> Decimal:
+    if type(value) is str and len(value) < 50:
+        return _recall_amount(value or "0")
+    return _read_amount(0 if value is None else value)
 
 
 def _id(value: object) -> str:
@@ -112,6 +120,7 @@ maybe_integer = _maybe(_integer)
 
 _READERS: dict[object, Callable[[object], object]] = {
     Amount: _amount,
+    AmountOrZero: _amount_or_zero,
     MaybeAmount: maybe_amount,
     Id: _id,
     MaybeId: _maybe(_id),

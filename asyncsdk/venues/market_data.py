@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 
 from msgspec import Raw, Struct
 
-from asyncsdk.decoding import MAX_TIME, Amount, decode_rows, row_of
+from asyncsdk.decoding import MAX_TIME, AmountOrZero, decode_rows, row_of
 from asyncsdk.errors import Rejected, Unavailable
 from asyncsdk.model import Level, Side, Source, Trade
 from asyncsdk.model.amounts import is_plausible
@@ -21,10 +21,10 @@ _MOST_NAMED = 20
 
 
 class BookLevel(Struct, frozen=True, array_like=True, gc=False):
-    """Any further columns are ignored."""
+    """Any further columns are ignored. A blank is 0."""
 
-    price: Amount
-    quantity: Amount
+    price: AmountOrZero
+    quantity: AmountOrZero
 
 
 class TradeRow(Struct, kw_only=True, gc=False):

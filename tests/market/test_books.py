@@ -183,8 +183,9 @@ def test_a_blank_level_is_an_empty_one(blank):
     assert got.bids == (Level(Decimal(2), Decimal(1)),)
 
 
-async def test_empty_levels_do_not_use_up_the_depth_of_a_rest_book(venue, dial):
-    bids = [[9, 0], [2, 1], [1, 1]]
+@pytest.mark.parametrize("size", [0, None, ""])
+async def test_empty_levels_do_not_use_up_the_depth_of_a_rest_book(venue, dial, size):
+    bids = [[9, size], [2, 1], [1, 1]]
     venue.reply("depth", lambda request: {"bids": bids[: int(request.query["limit"])], "asks": []})
     client = await dial(market_socket=False)
     async with client.watch_book("BTC/USDT", depth=1) as books:

@@ -4,6 +4,7 @@ from msgspec import Struct, field
 
 from asyncsdk.decoding import (
     Amount,
+    AmountOrZero,
     Id,
     MaybeAmount,
     MaybeId,
@@ -47,8 +48,8 @@ class Trade(Struct, frozen=True, gc=False):
 
 
 class Depth(Struct, frozen=True):
-    bids: list[tuple[Amount, Amount]] = field(name="b")
-    asks: list[tuple[Amount, Amount]] = field(name="a")
+    bids: list[tuple[AmountOrZero, AmountOrZero]] = field(name="b")
+    asks: list[tuple[AmountOrZero, AmountOrZero]] = field(name="a")
     symbol: str | None = field(default=None, name="s")
     time: MaybeTime = field(default=None, name="t")
     version: MaybeId = field(default=None, name="v")
