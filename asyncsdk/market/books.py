@@ -10,7 +10,6 @@ from asyncsdk.adapter.public import PublicAdapter
 from asyncsdk.decoding import MALFORMED, MAX_TIME
 from asyncsdk.market.feeds import Feeds
 from asyncsdk.market.levels import decode_book, tidy_book
-from asyncsdk.market.newest import Newest
 from asyncsdk.market.watch import Outlet, Slot, Watch
 from asyncsdk.model import Market, OrderBook, Unrecognized
 from asyncsdk.ws.connection import KEPT_BYTES
@@ -37,7 +36,7 @@ class BookWatch(Watch):
         super().__init__(feeds, outlet, [market], socket.book_channel(market) if socket else None)
         self._depth = depth
         self._slot = Slot(lambda snapshot: self._decode(snapshot, depth))
-        self._newest = Newest(self._clock, self._timing.patience, self._say_gap)
+        self._newest = self._newest_for(self._slot)
         self._latest: Snapshot | None = None
         self._frame_time: int | None = None
 

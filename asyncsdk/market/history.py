@@ -61,7 +61,7 @@ class CandleReader:
 
     def tidy(self, candles: Iterable[Candle]) -> list[Candle]:
         """A candle with a price or a time of 0 stands for an interval in which nothing traded."""
-        real = {c.time: c for c in candles if min(c.time, c.open, c.high, c.low, c.close) > 0}
+        real = {c.time: c for c in candles if c.time and min(c.open, c.high, c.low, c.close) > 0}
         return [structs.replace(real[each], symbol=self._market.symbol) for each in sorted(real)]
 
     async def latest(self, limit: int) -> list[Candle]:

@@ -11,7 +11,6 @@ from msgspec import structs
 from asyncsdk.adapter.public import PublicAdapter
 from asyncsdk.errors import Unavailable
 from asyncsdk.market.feeds import Feeds
-from asyncsdk.market.newest import Newest
 from asyncsdk.market.watch import Outlet, Slot, Watch
 from asyncsdk.model import Market, Ticker
 
@@ -38,9 +37,8 @@ class TickerWatch(Watch):
         self, feeds: Feeds, outlet: Outlet, markets: Sequence[Market], channel: str | None
     ) -> None:
         super().__init__(feeds, outlet, markets, channel)
-        patience = self._timing.patience
         self._slots = {symbol: Slot() for symbol in self.symbols}
-        self._newest = {each: Newest(self._clock, patience, self._say_gap) for each in self.symbols}
+        self._newest = {symbol: self._newest_for(slot) for symbol, slot in self._slots.items()}
         self._latest: dict[str, Ticker] = {}
         self._lacking_since = time.monotonic()
         self._pushed_at = dict.fromkeys(self.symbols, self._lacking_since)

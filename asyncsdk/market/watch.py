@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from asyncsdk.errors import Error, Unavailable, Unsupported
 from asyncsdk.http.budget import background, meter
 from asyncsdk.market.feeds import Feeds
+from asyncsdk.market.newest import Newest
 from asyncsdk.model import Gap, Market, Notice, Unrecognized
 from asyncsdk.tasks import stop, wait_for_event
 from asyncsdk.ws.connection import Connection
@@ -154,6 +155,13 @@ class Watch(ABC):
 
     def _say_gap(self, reason: str, start: int) -> None:
         self._outlet.notify(Gap(reason, self.symbols, start, max(start, self._clock.now())))
+
+    def _newest_for(self, slot: Slot) -> Newest:
+        def on_reset(reason: str, start: int) -> None:
+            self._outlet.withdraw(slot)  # or the older value would take a place before the Gap
+            self._say_gap(reason, start)
+
+        return Newest(self._clock, self._timing.patience, on_reset)
 
     def _first_value_at(self, since: float) -> float:
         """When to read REST for a value that has been lacking since then. It is tried once."""

@@ -217,3 +217,12 @@ async def test_a_still_channel_that_rest_cannot_check_stays_live(venue, dial):
         await until(lambda: books.stats().resubscriptions > 2)
         assert (books.stats().state, books.stats().stalled) == ("live", ())
         assert isinstance(await anext(books), OrderBook)
+
+
+async def test_a_slow_reader_meets_the_gap_before_the_book_that_goes_back(venue, dial):
+    now = int(time.time() * 1000)
+    async with (await dial()).watch_book("BTC/USDT") as books:
+        await venue.tick(DEPTH, book(1), ts=now + 86_400_000)
+        await venue.tick(DEPTH, book(2), ts=now)
+        await venue.flush(books)
+        assert list(map(type, await read_until(books, OrderBook))) == [Gap, OrderBook]

@@ -1,6 +1,7 @@
 import pytest
 
-from asyncsdk import Source, Ticker, Unrecognized
+from asyncsdk import Source, Ticker, UbitEx, Unrecognized
+from asyncsdk.market.tickers import read_tickers
 from tests.support import next_of, only, quick, read_until, until
 
 PAIR = ["BTC/USDT", "ETH/USDT"]
@@ -58,8 +59,14 @@ async def test_a_market_that_a_shared_channel_leaves_out_is_polled(simulate, con
         await until(lambda: not tickers.stats().stalled)
 
 
-@pytest.mark.parametrize("name", ["echobit", "ubitex"])
-async def test_a_delisted_market_sinks_no_other_ticker(simulate, connect, name):
-    sim = await simulate(name)
-    sim.faults.fail("ticker", 400)  # the request that names the markets
-    assert list(await (await connect(sim)).tickers(PAIR)) == PAIR
+async def test_a_delisted_market_sinks_no_other_ticker(simulate, connect, venue):
+    def tickers(request):
+        if "symbols" in request.query:
+            return {"rc": 1, "mc": "SYMBOL_001", "ma": [], "result": None}
+        return {"rc": 0, "mc": "SUCCESS", "result": [{"s": "btc_usdt", "c": "5"}]}
+
+    listed = await (await connect(await simulate("ubitex"))).markets()
+    venue.on("GET", "/v1/spot/public/ticker", tickers)
+    async with UbitEx(base_url=venue.url) as client:
+        got = await read_tickers(client._adapter, [listed[symbol] for symbol in PAIR])
+    assert list(got) == ["BTC/USDT"]
