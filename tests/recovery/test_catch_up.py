@@ -8,9 +8,9 @@ from tests.support import books_agree, buy, only, until
 
 
 async def test_it_returns_with_the_events_in_the_buffer_and_the_views_current(sim, follow):
-    client, events = await follow(poll=600)
+    client, events = await follow(poll=600, settle=0.03)
     order = await buy(client)
-    await events.catch_up()
+    await until(lambda: books_agree(events, sim))  # on a socket, by a frame that is still fresh
     with unheard(sim):
         booked = sim.fill(order.id)
     await events.catch_up()

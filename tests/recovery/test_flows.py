@@ -63,3 +63,10 @@ async def test_a_fee_may_be_waived_only_where_the_venue_does_so(sim, follow, is_
         sim.deposit(fill.fee_asset, fill.fee)
     await events.catch_up()
     assert (events._recovery._check._flows.movements == {}) == is_explained
+
+
+@pytest.mark.parametrize("opening_snapshot_has_it", [True, False])
+def test_a_fill_made_while_opening_may_or_may_not_be_in_the_first_snapshot(opening_snapshot_has_it):
+    account = Account()
+    account.read(1, 0 if opening_snapshot_has_it else 1, fills_made_at=[0])
+    assert account.flows.movements == {}

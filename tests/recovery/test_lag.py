@@ -66,7 +66,8 @@ async def test_a_trade_that_is_never_listed_is_a_gap_and_is_delivered_if_it_is_a
     mock.on("GET", "/api/v1/account", held(btc="1"))
     gap = await next_of(events, Gap)
     assert (gap.symbols, gap.start <= late["time"] <= gap.end) == (("BTC/USDT",), True)
-    await until(lambda: events.resume_point > late["time"] - 1000)
+    events._rest.clock.offset_ms += 60_000  # so that no ordinary read reaches back to it
+    await until(lambda: events.resume_point > late["time"] + 30_000)
     mock.on("GET", "/api/v1/order", stage.order_row(1, "FILLED", origQty="1", executedQty="1"))
     mock.on("GET", "/api/v2/myTrades", [late])
     assert (await next_of(events, Fill)).id == "7"
