@@ -62,8 +62,8 @@ async def test_a_market_that_a_shared_channel_leaves_out_is_polled(simulate, con
 async def test_a_delisted_market_sinks_no_other_ticker(simulate, connect, venue):
     def tickers(request):
         if "symbols" in request.query:
-            return {"rc": 1, "mc": "SYMBOL_001", "ma": [], "result": None}
-        return {"rc": 0, "mc": "SUCCESS", "result": [{"s": "btc_usdt", "c": "5"}]}
+            return {"code": 1, "msg": "SYMBOL_001", "data": None}
+        return {"code": 0, "msg": "SUCCESS", "data": [{"s": "btc_usdt", "c": "5"}]}
 
     listed = await (await connect(await simulate("ubitex"))).markets()
     venue.on("GET", "/v1/spot/public/ticker", tickers)
