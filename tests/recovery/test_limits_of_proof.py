@@ -3,11 +3,13 @@
 import time
 from decimal import Decimal
 
-from asyncsdk import Fill, Gap, LocalLimiter, Order, Side, Source
+from asyncsdk import Fill, Gap, LocalLimiter, NoLimit, Order, Position, Side, Source
 from asyncsdk.account import ledger
-from tests.recovery.support import brisk
+from tests.recovery.support import brisk, outlast_patience
 from tests.support import calls, only, read_until, until
 from tests.venues.bitrue import stage
+
+CONTRACT = "BTC/USDT:USDT"
 
 
 async def test_an_order_that_filled_more_than_its_fills_explain_is_a_gap(mock, follow_mock):
@@ -52,3 +54,16 @@ def test_the_ledger_refuses_a_listed_fill_that_is_older_than_its_memory(monkeypa
     for number in (1, 2, 3, 4, 5):
         books.fill(fill(number, Source.REST))
     assert [each.id for each in delivered] == ["1", "2", "3", "4", "5"]
+
+
+async def test_a_forced_close_that_is_not_listed_is_one_gap_after_its_position(sim, stack):
+    client = sim.futures_client(rate_limiter=NoLimit(), timing=brisk(patience=0.15))
+    await stack.enter_async_context(client)
+    events = await stack.enter_async_context(client.user_stream([CONTRACT]))
+    sim.place(CONTRACT, "BUY", "0.01")
+    await read_until(events, Position)
+    await events.catch_up()
+    sim.liquidate(CONTRACT, listed=False)
+    seen = await read_until(events, Gap)
+    assert [position.quantity for position in only(Position, seen)] == [0]
+    assert not only(Gap, await outlast_patience(events, 0.1))

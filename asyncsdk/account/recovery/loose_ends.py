@@ -48,6 +48,7 @@ class LooseEnds:
         self._absences: dict[Entry, _Absence] = {}  # not in the open list, and not known to be over
         self._unreadable: dict[tuple[Part, str], dict[UnreadableRow, tuple[float, int]]] = {}
         self._told: set[UnreadableRow] = set()
+        self._left_to_check: set[str | None] = set()
         self._hopes: dict[str, tuple[float, int]] = {}  # since when, and the start of the stretch
 
     def needs(self) -> Iterator[Need]:
@@ -69,6 +70,17 @@ class LooseEnds:
     def hope(self, symbol: str, start: int, now: float) -> None:
         """Fills that are listed late are delivered, even after their Gap."""
         self._hopes[symbol] = now, min(start, self._hopes.get(symbol, (now, start))[1])
+
+    def leave_to_check(self, needs: Iterable[Need]) -> None:
+        """Where the holdings are off too, their verdict may go first, so one Gap tells of both."""
+        self._left_to_check = {need.symbol for need in needs if need.urgency is Urgency.AWAITED}
+
+    def excuse_shortfalls(self, symbol: str, time: int) -> bool:
+        """A Gap covers the market's missing fills. Returns whether any were awaited."""
+        short = [entry for entry in self._ledger.short if entry.symbol == symbol]
+        for entry in short:
+            self._ledger.excuse(entry, entry.filled, time)
+        return bool(short)
 
     def hoped_from(self, symbol: str) -> int | None:
         return self._hopes[symbol][1] if symbol in self._hopes else None
@@ -148,14 +160,11 @@ class LooseEnds:
 
     def give_up(self, symbol: str, time: int) -> bool:
         """The market's lists are refused. Returns whether fills were awaited."""
-        short = [entry for entry in self._ledger.short if entry.symbol == symbol]
-        for entry in short:
-            self._ledger.excuse(entry, entry.filled, time)
         for waits in (self._outrun, self._disputes, self._absences):
             for entry in [each for each in waits if each.symbol == symbol]:
                 del waits[entry]
         self._unreadable = {key: each for key, each in self._unreadable.items() if key[1] != symbol}
-        return bool(short)
+        return self.excuse_shortfalls(symbol, time)
 
     def _awaited(self) -> Iterator[tuple[Part, str, float, int | None]]:
         for entry, shortfall in self._shortfalls.items():
@@ -189,7 +198,8 @@ class LooseEnds:
         shortfall = self._shortfalls.get(entry)
         if shortfall is None or entry.accounted >= shortfall.filled:
             shortfall = self._shortfalls[entry] = _Shortfall(began, entry.filled)
-        if began < shortfall.since + self._timing.patience:
+        grace = self._timing.lag if entry.symbol in self._left_to_check else 0
+        if began < shortfall.since + self._timing.patience + grace:
             return False
         self._ledger.excuse(entry, shortfall.filled, time)
         self._shortfalls[entry] = _Shortfall(began, entry.filled)

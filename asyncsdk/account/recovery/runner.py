@@ -292,15 +292,18 @@ class Recovery:
             self._notify(gap)
 
     def _conclude_check(self, reading: Reading, now: float) -> None:
-        check, coverage = self._check, self._sweeper.coverage
+        check, coverage, loose_ends = self._check, self._sweeper.coverage, self._sweeper.loose_ends
         check.judge(reading)
         for verdict in check.conclude(self._agenda.is_met):
             for symbol in verdict.symbols:
-                self._sweeper.loose_ends.hope(symbol, verdict.start, now)
+                loose_ends.hope(symbol, verdict.start, now)
             if verdict.reason is not None:
                 symbols = verdict.symbols if verdict.is_certain_where else ()
+                for symbol in symbols:
+                    loose_ends.excuse_shortfalls(symbol, self._clock.now())
                 reading.gaps.append(Gap(verdict.reason, symbols, verdict.start, self._clock.now()))
         check.judge(reading)
+        loose_ends.leave_to_check(check.needs)
         searched = {need.symbol for need in self._planner.unmet()}
         coverage.explain(check.explained_to, self._ledger.markets, searched)
         self._ledger.settle(coverage.settled_to - SECOND)
