@@ -7,7 +7,7 @@ its public fields; only its own methods change them.
 
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from itertools import takewhile
 
@@ -24,6 +24,7 @@ CEILING = 100_000  # and the most that are remembered while recovery cannot sett
 
 _SECOND = 1000
 _REST = Source.REST
+_NONE: Mapping[str, Entry] = {}
 _add = EXACT.add
 
 
@@ -121,18 +122,29 @@ class Ledger:
             self._deliver_if_ready(entry, entry.order)
         return True
 
+    def confirm_fill(self, symbol: str, order_id: str, fill_id: str) -> bool:
+        """Note that a list shows this id. Returns whether the fill is one that has been taken."""
+        name = self.names.get(symbol) or self.first_name(symbol)
+        key, entry = f"{name}:{order_id}:{fill_id}", self.markets.get(name, _NONE).get(order_id)
+        is_heard = entry and entry.unlisted and entry.unlisted.pop(fill_id, None)
+        if is_heard or key in self._left_to_list:
+            self._ids_agree = True
+        return key in self._fill_times
+
+    def has_ended(self, symbol: str, order_id: str, filled: Decimal) -> bool:
+        """Whether a spot order is over, and a report of this much filled can add nothing to it."""
+        entry = self.markets.get(self.names.get(symbol, symbol), _NONE).get(order_id)
+        if entry is None or entry.rank != FINAL or (order := entry.order) is None:
+            return False
+        return order.filled == filled and order.client_order_id is not None
+
     def sift(self, symbol: str, listed: Iterable[Fill]) -> list[Fill]:
         """Those of one market's listed fills that are no repeats, whichever ids the list uses."""
         name = self.first_name(symbol)
-        entries = self.markets.get(name, {})
         fresh: list[Fill] = []
         by_order = defaultdict(list)
         for fill in listed:
-            key, entry = f"{name}:{fill.order_id}:{fill.id}", entries.get(fill.order_id)
-            is_heard = entry and entry.unlisted and entry.unlisted.pop(fill.id, None)
-            if is_heard or key in self._left_to_list:
-                self._ids_agree = True
-            if key not in self._fill_times and fill.time > self.forgotten:
+            if not self.confirm_fill(symbol, fill.order_id, fill.id) and fill.time > self.forgotten:
                 fresh.append(fill)
                 by_order[fill.order_id].append(fill)
         self.disputed = {each: held for each, held in self.disputed.items() if each.symbol != name}

@@ -1,6 +1,6 @@
 """The one paging loop."""
 
-from collections.abc import Awaitable, Callable, Hashable
+from collections.abc import Awaitable, Callable, Collection, Hashable
 from typing import Any, Generic, TypeVar
 
 from msgspec import Struct
@@ -22,6 +22,13 @@ class UnreadableRow(Struct, frozen=True):
     time: int | None = None
 
 
+class KnownRow(Struct, frozen=True, gc=False):
+    """All that was read of a row which the stream that asked for it has already."""
+
+    id: str
+    time: int
+
+
 class Page(Struct, Generic[Row], frozen=True):
     """Rows in any order; repeats and rows from before `since` do no harm.
 
@@ -30,12 +37,14 @@ class Page(Struct, Generic[Row], frozen=True):
     not, what is missing is taken to be older than every row.
 
     A row that cannot be read is left out and told of in `unreadable`, so that it harms no other.
+    Only the built-in venues leave out rows as `known`.
     """
 
     rows: list[Row]
     cursor: Hashable | None = None
     complete: bool = True
     unreadable: tuple[UnreadableRow, ...] = ()
+    known: Collection[KnownRow] = ()
 
 
 class Pager(Generic[Row]):
@@ -55,6 +64,7 @@ class Pager(Generic[Row]):
         self._most_pages = most_pages
         self._rows: dict[Hashable, Row] = {}
         self._unreadable: dict[UnreadableRow, None] = {}
+        self._known: set[KnownRow] = set()
         self._cursor: Hashable | None = None
         self._cursors: set[Hashable] = set()
 
@@ -64,14 +74,16 @@ class Pager(Generic[Row]):
 
     async def read(self) -> Page[Row]:
         """Every page as one, oldest first."""
-        rows, cursors = self._rows, self._cursors
+        rows, known, cursors = self._rows, self._known, self._cursors
         stale_pages = 0
         while True:
             page = await self._fetch(self._cursor)
             self._unreadable.update(dict.fromkeys(page.unreadable))
-            known = len(rows)
+            held = len(rows) + len(known)
             rows.update((_identity(row), row) for row in page.rows)
-            stale_pages = stale_pages + 1 if page.rows and len(rows) == known else 0
+            known.update(page.known)
+            is_stale = (page.rows or page.known) and len(rows) + len(known) == held
+            stale_pages = stale_pages + 1 if is_stale else 0
             cursor = self._cursor = page.cursor
             is_stuck = cursor in cursors or stale_pages >= _MAX_STALE_PAGES
             if cursor is None or is_stuck or len(cursors) >= self._most_pages:
@@ -80,7 +92,9 @@ class Pager(Generic[Row]):
         since = self._since or 0
         wanted = [row for row in rows.values() if not row.time or row.time >= since]
         wanted.sort(key=lambda row: (row.time or 0, len(row.id), row.id))
-        return Page(wanted, None, cursor is None and page.complete, tuple(self._unreadable))
+        complete = cursor is None and page.complete
+        recent = tuple([row for row in known if row.time >= since])
+        return Page(wanted, None, complete, tuple(self._unreadable), recent)
 
 
 async def read_pages(

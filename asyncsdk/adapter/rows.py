@@ -2,12 +2,15 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from itertools import repeat
 from typing import Any, Generic, TypeVar
 
 from msgspec import Raw, Struct, structs
 
 from asyncsdk.adapter.catalog import Catalog
-from asyncsdk.adapter.paging import Page, Row, UnreadableRow
+from asyncsdk.adapter.known_rows import Glance, memory
+from asyncsdk.adapter.paging import KnownRow, Page, Row, UnreadableRow
 from asyncsdk.decoding import MALFORMED, MaybeId, MaybeTime, decoder
 from asyncsdk.errors import Unavailable
 from asyncsdk.model import Balance, Market
@@ -18,6 +21,7 @@ Wire = TypeVar("Wire")
 
 _BAD_ROW = (*MALFORMED, Unavailable)
 _MOST_WARNINGS = 100
+_LONGEST_RECALLED = 2000  # bytes of a row
 
 
 class Skipped(Struct, frozen=True):
@@ -40,20 +44,35 @@ class RowReader(Struct, Generic[Wire], frozen=True):
     market_field: str = "symbol"
     order_field: str = "orderId"
     time_field: str = "time"
+    glance: Glance | None = None
 
-    async def read(self, rows: Iterable[Raw], market: Market | None, catalog: Catalog) -> list[Any]:
-        """A value or a `Skipped` for each row. With no `market`, each row names its own."""
-        if market is not None:
-            return [self._read_one(row, market) for row in rows]
-        spelt = [(row, _peek(row, MaybeId, self.market_field)) for row in rows]
-        markets = await catalog.spelt({spelling for _, spelling in spelt if spelling})
-        return [self._read_one(row, markets.get(spelling)) for row, spelling in spelt]
+    async def read(self, rows: Sequence[Raw], market: Market | None, catalog: Catalog) -> list[Any]:
+        """A value, a `KnownRow` or a `Skipped` for each row.
+
+        With no `market`, each row names its own.
+        """
+        markets = repeat(market) if market else await self._markets_of(rows, catalog)
+        glance, known = self.glance, memory.get()
+        if glance is None or known is None:
+            return list(map(self._read_one, rows, markets))
+        values = []
+        for row, its_market in zip(rows, markets, strict=False):
+            try:
+                seen = its_market and glance(row, its_market.symbol, known)
+            except MALFORMED:
+                seen = None
+            values.append(seen or self._read_one(row, its_market))
+        return values
+
+    async def _markets_of(self, rows: Sequence[Raw], catalog: Catalog) -> Iterable[Market | None]:
+        spellings = [_peek(row, MaybeId, self.market_field) for row in rows]
+        return map((await catalog.spelt(set(filter(None, spellings)))).get, spellings)
 
     def _read_one(self, row: Raw, market: Market | None) -> Any:
         reason = "its market is not in the venue's list"
         if market is not None:
             try:
-                value = self.convert(decoder(self.shape).decode(row), market)
+                value = self.convert(_decode(self.shape, row), market)
             except _BAD_ROW as error:
                 reason = f"{error!s:.200}"
             else:
@@ -71,7 +90,10 @@ class RowReader(Struct, Generic[Wire], frozen=True):
 
 
 def sift(page: Page[Any], since: int | None = None) -> Page[Row]:
-    """Once paging is done with a page, move each `Skipped` out of its rows."""
+    """Once paging is done with a page, move each `KnownRow` and `Skipped` out of its rows."""
+    if known := [row for row in page.rows if type(row) is KnownRow]:
+        others = [row for row in page.rows if type(row) is not KnownRow]
+        page = structs.replace(page, rows=others, known=known)
     skipped = [row for row in page.rows if type(row) is Skipped]
     if not skipped:
         return page
@@ -134,6 +156,18 @@ class BalanceReader(Generic[Wire]):
         self._warned_of = set(reasons)  # a poll repeats them every second
         balances.unreadable = frozenset(reasons)
         return balances
+
+
+def _decode(shape: Any, row: Raw) -> Any:
+    """Each poll lists most of the last one's rows again, so recent ones are decoded only once."""
+    if len(row) > _LONGEST_RECALLED:
+        return decoder(shape).decode(row)
+    return _decode_once(shape, bytes(row))
+
+
+@lru_cache(maxsize=1024)
+def _decode_once(shape: Any, row: bytes) -> Any:
+    return decoder(shape).decode(row)
 
 
 def _peek(row: Raw, shape: Any, *names: str) -> Any:

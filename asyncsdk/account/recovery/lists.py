@@ -11,6 +11,7 @@ from msgspec import Struct
 from asyncsdk.account.recovery.agenda import Key, Part, tries_around
 from asyncsdk.adapter.adapter import AccountList, Adapter
 from asyncsdk.adapter.futures import FuturesAdapter
+from asyncsdk.adapter.known_rows import Memory, memory
 from asyncsdk.adapter.paging import Page, Pager
 from asyncsdk.errors import Error
 from asyncsdk.tasks import finish_all
@@ -37,8 +38,9 @@ class _Unfinished(Struct):
 
 
 class Lists:
-    def __init__(self, adapter: Adapter) -> None:
+    def __init__(self, adapter: Adapter, known: Memory) -> None:
         self._adapter = adapter
+        self._known = known
         self._timing = adapter.rest.settings.timing
         self._unfinished: dict[Key, _Unfinished] = {}
         self._shunned: dict[Part, tuple[float, float]] = {}  # account-wide lists: since, until
@@ -83,15 +85,18 @@ class Lists:
     async def _read(self, key: Key, fetch: Callable[[Any], Awaitable[Any]], start: int) -> Listing:
         read = self._unfinished.pop(key, None)
         read = read or _Unfinished(Pager(fetch, start), start, time.monotonic())
-        kept = read.pager.pages_kept
+        kept, is_history = read.pager.pages_kept, key[0] is not Part.OPEN_ORDERS
+        before = memory.set(self._known if is_history else None)
         try:
             return Listing(await read.pager.read(), read.start, read.began)
         except Error:
             read.failures = read.failures + 1 if read.pager.pages_kept == kept else 1
-            is_history = key[0] is not Part.OPEN_ORDERS  # which alone does not go stale
+            # Only a history does not go stale.
             if is_history and read.pager.pages_kept and read.failures < _TRIES_A_PAGE:
                 self._unfinished[key] = read
             raise
+        finally:
+            memory.reset(before)
 
 
 async def a_few_at_once(call: Callable[[T], Awaitable[None]], items: Collection[T]) -> None:

@@ -48,7 +48,7 @@ class Sweeper:
         self._clock = adapter.rest.clock
         self._is_futures = isinstance(adapter, FuturesAdapter)
         timing = adapter.rest.settings.timing
-        self.lists = Lists(adapter)
+        self.lists = Lists(adapter, ledger)
         self.coverage = Coverage(timing)
         self.loose_ends = LooseEnds(ledger, agenda, self.coverage, timing)
         self._expected: dict[str, list[Entry]] = {}  # in the open lists that are being read
@@ -252,7 +252,8 @@ class Sweeper:
         rows, forgotten = listing.page.rows, self._ledger.forgotten
         reaches = forgotten + 1 if rows and rows[0].time <= forgotten else 0
         if not listing.page.complete:
-            oldest = rows[0].time + SECOND if rows else self._clock.at(listing.began)
+            times = [row.time for row in (*rows[:1], *listing.page.known)]
+            oldest = min(times) + SECOND if times else self._clock.at(listing.began)
             reaches = max(reaches, oldest)
         read_to = self.coverage.read_to(symbol)
         reason = "the venue's list of fills does not reach back far enough"

@@ -8,6 +8,7 @@ from typing import Any
 from msgspec import Raw, structs
 
 from asyncsdk.adapter.adapter import Adapter
+from asyncsdk.adapter.known_rows import glance_at_fills, glance_at_orders
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.paging import Page
 from asyncsdk.adapter.rows import BalanceReader, RowReader, sift
@@ -153,5 +154,5 @@ def _balance(row: wire.Balance) -> Balance:
     return Balance(row.asset.upper(), row.free, row.locked)
 
 
-_ORDERS = RowReader(wire.Order, _order, "orderId")
-_FILLS = RowReader(wire.OwnTrade, _fill, ("tradeId", "id"))
+_ORDERS = RowReader(wire.Order, _order, "orderId", glance=glance_at_orders("executedQty"))
+_FILLS = RowReader(wire.OwnTrade, _fill, ("tradeId", "id"), glance=glance_at_fills("tradeId"))

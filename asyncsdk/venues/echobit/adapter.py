@@ -8,6 +8,7 @@ from typing import Any, Literal
 from msgspec import Raw
 
 from asyncsdk.adapter.adapter import AccountList, Adapter
+from asyncsdk.adapter.known_rows import Glance, glance_at_fills, glance_at_orders
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.paging import Page, Row, read_pages
 from asyncsdk.adapter.rows import BalanceReader, RowReader, sift
@@ -171,18 +172,18 @@ def _pick(page: Page[Order], order_id: str) -> Order | None:
 
 
 def _reader(
-    shape: type[Any], convert: Callable[[Any, str, Source], Row], id_field: str
+    shape: type[Any], convert: Callable[[Any, str, Source], Row], id_field: str, glance: Glance
 ) -> RowReader[Any]:
     def of_market(row: wire.Order | wire.Fill, market: Market) -> Row | None:
         """Should the venue ignore the symbol, other markets' rows are passed over."""
         is_ours = row.symbol_id.upper() in (market.id.upper(), "")
         return convert(row, market.symbol, Source.REST) if is_ours else None
 
-    return RowReader(shape, of_market, id_field, "symbolId")
+    return RowReader(shape, of_market, id_field, "symbolId", glance=glance)
 
 
-_ORDERS = _reader(wire.Order, values.order, "orderId")
-_FILLS = _reader(wire.Fill, values.fill, "tradeId")
+_ORDERS = _reader(wire.Order, values.order, "orderId", glance_at_orders("executedQuantity"))
+_FILLS = _reader(wire.Fill, values.fill, "tradeId", glance_at_fills("tradeId"))
 
 
 def _market(row: wire.Symbol) -> Market:

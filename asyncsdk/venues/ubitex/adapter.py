@@ -9,6 +9,7 @@ from typing import Any
 from msgspec import Raw
 
 from asyncsdk.adapter.adapter import AccountList, Adapter, ended
+from asyncsdk.adapter.known_rows import glance_at_fills, glance_at_orders
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.paging import Page
 from asyncsdk.adapter.rows import BalanceReader, RowReader, sift
@@ -221,5 +222,5 @@ def _balance(row: wire.Balance) -> Balance:
     return Balance(row.currency.upper(), row.available_amount, row.frozen_amount)
 
 
-_ORDERS = RowReader(wire.Order, _order, "orderId")
-_FILLS = RowReader(wire.OwnTrade, _fill, "tradeId")
+_ORDERS = RowReader(wire.Order, _order, "orderId", glance=glance_at_orders("tradeBase"))
+_FILLS = RowReader(wire.OwnTrade, _fill, "tradeId", glance=glance_at_fills("tradeId"))
