@@ -8,10 +8,12 @@ import json
 import random
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import psutil
 
+from asyncsdk import Timing
 from benchmarks import report
 from benchmarks.contestants import CONTESTANTS, FLOOR, LIMITED_PEER, PEER
 from benchmarks.market_contestants import MARKET_CONTESTANTS
@@ -53,19 +55,23 @@ def contestant(job):
         yield take
 
 
-def alternate(jobs, steps, passes):
+def alternate(jobs, steps, passes, awaits_audit=False):
     """Short turns in a shuffled order, so that a machine whose speed drifts slows all alike."""
     with contextlib.ExitStack() as stack:
         takes = {key: stack.enter_context(contestant(job)) for key, job in jobs.items()}
         for number, step in itertools.product(range(passes), steps):
             for key in random.Random(f"{number} {step}").sample(list(takes), len(takes)):
                 yield key, takes[key](step)
+        if awaits_audit:  # or the last turns' frames would come free of it
+            time.sleep(Timing().audit)
+            for key, take in takes.items():
+                yield key, take("totals")
 
 
 def streams(passes):
     jobs = {name: {"kind": "stream", "name": name} for name in CONTESTANTS}
     jobs[UVLOOP] = jobs[ours("picows")] | {"loop": "uvloop"}
-    return alternate(jobs, STREAM_STEPS, passes)
+    return alternate(jobs, STREAM_STEPS, passes, awaits_audit=True)
 
 
 def market(passes):
@@ -76,7 +82,7 @@ def market(passes):
 def tls(passes):
     names = [PEER, *map(ours, BACKENDS), FLOOR]
     jobs = {name: {"kind": "stream", "name": name, "tls": True} for name in names}
-    return alternate(jobs, STREAM_STEPS, passes)
+    return alternate(jobs, STREAM_STEPS, passes, awaits_audit=True)
 
 
 def open_orders(passes):

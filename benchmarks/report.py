@@ -15,7 +15,8 @@ BACKENDS = ("websockets", "picows")
 OPEN_ORDERS = (1000, 100_000)
 UVLOOP = "user_stream, picows, uvloop"
 STREAM_PATHS = {
-    "CPU per frame": "frame_cpu",
+    "CPU per frame, with the audit": "audited_frame_cpu",
+    "CPU per frame alone": "frame_cpu",
     "CPU per signed order": "order_cpu",
     "Median latency": "latency",
     "Tick to trade": "tick_to_trade",
@@ -85,7 +86,20 @@ def market(results):
     return beside_peer_and_floor(results, MARKET_PATHS, str)
 
 
+def add_the_audit(results):
+    """Spread what each contestant's reads of the account cost over all the frames that it got.
+
+    Only the reads between turns are timed, so their cost is scaled up to all that was read.
+    """
+    for got in results.values():
+        timed_bytes = sum(got["upkeep_bytes"])
+        per_byte = sum(got["upkeep_cpu"]) / timed_bytes if timed_bytes else 0
+        per_frame = per_byte * got["listed"][0] / got["frames"][0]
+        got["audited_frame_cpu"] = [turn + per_frame for turn in got["frame_cpu"]]
+
+
 def streams(results):
+    add_the_audit(results)
     headline = [PEER, *map(ours, BACKENDS), FLOOR]
     rest = [name for name in [*CONTESTANTS, UVLOOP] if name not in headline]
 
@@ -95,9 +109,8 @@ def streams(results):
     others = [[name, *(with_ratio(name, path) for path in STREAM_PATHS.values())] for name in rest]
 
     def details(got):
-        upkeep = sum(got["upkeep_cpu"]) / len(got["frame_cpu"]) / (FLOOD_ORDERS * 4)
         counts = f"{min(got['order_events']):,} + {min(got['other_events']):,}"
-        return [p99(got["latency"]), rounded(upkeep), counts]
+        return [p99(got["latency"]), counts]
 
     delivered = [[name, *details(results[name])] for name in headline]
     events = f"Order + other events from {FLOOD_ORDERS * 4:,} frames"
@@ -105,12 +118,13 @@ def streams(results):
         [
             beside_peer_and_floor(results, STREAM_PATHS, ours),
             table(["µs (and / floor)", *STREAM_PATHS], others),
-            table(["", "p99 latency, µs", "Upkeep, µs a frame", events], delivered),
+            table(["", "p99 latency, µs", events], delivered),
         ]
     )
 
 
 def tls(results):
+    add_the_audit(results)
     return beside_peer_and_floor(results, STREAM_PATHS, ours)
 
 

@@ -42,7 +42,7 @@ class Venue:
         self.sockets = []
         self.lives, self.written, self.orders_arrived, self.placed = [], {}, [], []
         self.books, self.book_time = [], now()
-        self.playing, self.reads = None, 0
+        self.playing, self.frames, self.listed = None, 0, 0
 
     def answer(self, method, path, query):
         if path == "/api/v1/order" and method == "POST":
@@ -53,11 +53,11 @@ class Venue:
         if path.startswith("/run/"):
             action = getattr(self, path.removeprefix("/run/"))
             return compact(action(**{name: int(value) for name, value in options.items()}))
-        self.reads += 1
         if path == "/api/v1/time":
             return compact({"serverTime": now()})
         if (reply := self.account.answer(path, options)) is not None:
-            return compact(reply)
+            self.listed += len(body := compact(reply))
+            return body
         return self.routes.get(path, b'{"code":200}')
 
     def prepare(self, orders=0, resting=0):
@@ -71,6 +71,7 @@ class Venue:
         lives = [self.account.life(True, *each) for each in names]
         lives += [self.account.life(fills=number >= resting) for number in range(resting + orders)]
         self.lives = [(key, [(frame(data), do) for data, do in steps]) for key, steps in lives]
+        self.frames += sum(len(steps) for _, steps in lives)
         self.written, self.orders_arrived, self.placed = {}, [], []
         return self.lives[-1][0]
 
@@ -91,8 +92,9 @@ class Venue:
     def times(self):
         return {"written": self.written, "orders_arrived": self.orders_arrived}
 
-    def answered(self):
-        return self.reads
+    def totals(self):
+        """The account's frames so far, and the bytes of its lists that have been read."""
+        return {"frames": self.frames, "listed": self.listed}
 
     def subscribed(self):
         return sum(each.subscriptions for each in self.sockets)

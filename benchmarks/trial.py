@@ -60,20 +60,24 @@ class Trial:
     async def take_steps(self):
         print("{}", flush=True)
         for step in sys.stdin:  # it blocks, so this process is still while others are measured
-            upkeep = {"upkeep_cpu": await self.finish_upkeep()}
+            upkeep = await self.finish_upkeep()
             print(json.dumps(upkeep | await getattr(self, step.strip())()), flush=True)
 
     async def finish_upkeep(self):
-        """CPU microseconds of what fell due while the process was still, such as the audit."""
-        spent, answered = 0, self.ask("answered")
+        """Do what fell due while the process was still, such as the audit, and say what it took."""
+        spent = 0
+        listed = at_first = self.ask("totals")["listed"]
         while True:
             began = time.process_time()
             await asyncio.sleep(0.02)
             busy = time.process_time() - began
-            answered, before = self.ask("answered"), answered
-            if answered == before and busy < 0.002:
-                return spent * 1e6
+            listed, before = self.ask("totals")["listed"], listed
+            if listed == before and busy < 0.002:
+                return {"upkeep_cpu": spent * 1e6, "upkeep_bytes": listed - at_first}
             spent += busy
+
+    async def totals(self):
+        return self.ask("totals")
 
 
 class MarketTrial(Trial):
