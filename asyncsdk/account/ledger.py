@@ -59,6 +59,7 @@ class Ledger:
         self._uncounted: deque[tuple[float, Fill]] = deque(maxlen=CEILING)
         self._fill_times: dict[str, int] = {}
         self._fill_keys: deque[str] = deque()
+        self._past: set[str] = set()
         self._ids_agree = False  # a frame and a list have given some fill the same id
         self._left_to_list: set[str] = set()
         self._unfinished: dict[Entry, None] = {}
@@ -111,7 +112,8 @@ class Ledger:
         self._fill_keys.append(key)
         if len(self._fill_keys) > CEILING:
             self._forget_fill()
-        self._uncounted.append((self._clock(), fill))
+        if key not in self._past:
+            self._uncounted.append((self._clock(), fill))
         entry.explained = _add(entry.explained, fill.quantity) if entry.explained else fill.quantity
         if fill.time <= entry.excused_to:
             _discount(entry, fill)
@@ -125,9 +127,11 @@ class Ledger:
     def confirm_fill(self, symbol: str, order_id: str, fill_id: str) -> bool:
         """Note that a list shows this id. Returns whether the fill is one that has been taken."""
         name = self.names.get(symbol) or self.first_name(symbol)
-        key, entry = f"{name}:{order_id}:{fill_id}", self.markets.get(name, _NONE).get(order_id)
-        is_heard = entry and entry.unlisted and entry.unlisted.pop(fill_id, None)
-        if is_heard or key in self._left_to_list:
+        entry = self.markets.get(name, _NONE).get(order_id)
+        if entry is not None and entry.unlisted and entry.unlisted.pop(fill_id, None):
+            self._ids_agree = True
+            return True
+        if (key := f"{name}:{order_id}:{fill_id}") in self._left_to_list:
             self._ids_agree = True
         return key in self._fill_times
 
@@ -285,8 +289,14 @@ class Ledger:
         return cues
 
     def note_past(self, fill: Fill) -> None:
-        """A fill from before the stream: it is not delivered, but it moved the balances."""
-        self._uncounted.append((self._clock(), fill))
+        """A fill from before the stream: it is not delivered, but it moved the balances.
+
+        A frame may tell of it too, if it came as the stream opened. It still counts once.
+        """
+        key = f"{self.first_name(fill.symbol)}:{fill.order_id}:{fill.id}"
+        if key not in self._fill_times:
+            self._past.add(key)
+            self._uncounted.append((self._clock(), fill))
 
     def take_uncounted(self) -> list[tuple[float, Fill]]:
         """The fills since the last call, each with the moment that it became known."""

@@ -93,7 +93,7 @@ class RestProtocol(ABC):
 
     def unwrap(self, route: Route[Any], body: bytes) -> bytes | Raw | Refusal:
         """The payload of a reply, or the error in it, whatever the HTTP status."""
-        if b'"code"' not in body or body.lstrip()[:1] != b"{":
+        if body.lstrip()[:1] != b"{" or b'"code"' not in body:
             return body
         envelope = decoder(_Envelope).decode(body)
         if envelope.code is None:
