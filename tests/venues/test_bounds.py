@@ -30,7 +30,8 @@ FRAMES = {
 async def test_a_frame_with_a_number_out_of_bounds_is_refused(name):
     venue, frame = FRAMES[name]
     async with venue("key", "secret", base_url="http://127.0.0.1:1") as client:
-        decode = client._adapter.account_socket.decode  # nothing is sent
+        socket = client._adapter.account_socket  # nothing is sent
+    socket.keeps_every_field, decode = True, socket.decode  # see also test_lean_frames.py
     decode(json.dumps(frame("1.5", 10**12)).encode())
     odd = [(amount, 10**12) for amount in BAD_AMOUNTS] + [("1", t) for t in (10**18, -(10**30))]
     for amount, time in odd:
