@@ -15,11 +15,10 @@ from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.recovery.agenda import Need, Part, Urgency, tries_around
 from asyncsdk.account.recovery.check import Check, Snapshot, Verdict
 from asyncsdk.account.recovery.coverage import SECOND
-from asyncsdk.account.recovery.flows import Move
 from asyncsdk.account.recovery.position_trail import Sighting, Trail
 from asyncsdk.account.recovery.state import Depth, Reading
 from asyncsdk.adapter.adapter import Adapter
-from asyncsdk.model import Fill, Position, PositionSide, Side
+from asyncsdk.model import Position, PositionSide, Side
 from asyncsdk.model.amounts import EXACT, ZERO
 
 _FIGURES = ("entry_price", "margin", "unrealized_pnl", "liquidation_price")  # none, once closed
@@ -114,8 +113,8 @@ class PositionCheck(Check):
         too_old = self._opened.start - self._timing.patience * SECOND - SECOND  # for a list to lack
         for known_at, fill in self._ledger.take_uncounted():
             if fill.time > too_old:
-                for name, amount, _ in self._moves([fill]):
-                    self._trail(name).count(fill.time, known_at, amount)
+                amount = fill.quantity if fill.side is Side.BUY else fill.quantity.copy_negate()
+                self._trail(self._ledger.first_name(fill.symbol)).count(fill.time, known_at, amount)
 
     def _doubts(self) -> dict[str, Sighting]:
         """The oldest open question about each contract that does not agree with its fills."""
@@ -163,11 +162,6 @@ class PositionCheck(Check):
 
     def _awaited(self, *, of_break: bool = False) -> Iterable[float]:
         return {doubt.first.answered_at for doubt in self._doubts().values()}
-
-    def _moves(self, fills: list[Fill]) -> Iterator[Move]:
-        for fill in fills:
-            amount = fill.quantity if fill.side is Side.BUY else fill.quantity.copy_negate()
-            yield self._ledger.first_name(fill.symbol), amount, ZERO
 
 
 def _net(held: list[Position]) -> Decimal:
