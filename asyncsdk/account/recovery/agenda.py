@@ -66,13 +66,17 @@ def tries_around(
 ) -> tuple[float, float]:
     """Of the tries at something that began at `since`: the last by `moment`, and the next.
 
-    They thin out with age, and one falls just when the patience ends.
+    They thin out with age. One falls just when the patience ends, and another soon after, for
+    a verdict that the first has only prepared.
     """
     longest = longest or timing.patience / 3
     ends = since + timing.patience
     last = since
     while True:
-        step = min(max((last - since) / 2, timing.settle), longest)
+        if last < ends:
+            step = min(max((last - since) / 2, timing.settle), longest)
+        else:
+            step = min(max(last - ends, timing.lag / 2), longest)
         if last >= ends and step == longest:
             last += max((moment - last) // step - 1, 0) * step
         following = min(last + step, ends) if last < ends else last + step
