@@ -1,7 +1,8 @@
 """The default backend: the I/O-free core of websockets, fed straight from the event loop.
 
 Its asyncio client would add a queue and a task switch to every frame, and stop reading, pongs
-included, when a consumer is slow.
+included, when a consumer is slow. Its parser is a fifth of what an event costs, so the one kind of
+frame that events come in is taken without it. It reads all else.
 """
 
 import asyncio
@@ -22,7 +23,10 @@ from yarl import URL
 from asyncsdk.decoding import MAX_FRAME_BYTES
 from asyncsdk.ws.backend import READ_BYTES, SILENT_LOG, TOO_LARGE, HandshakeRefused, Socket
 
-_TEXT, _BINARY = Opcode.TEXT, Opcode.BINARY
+_TEXT, _BINARY, _OPEN = Opcode.TEXT, Opcode.BINARY, State.OPEN
+# A whole text or binary message, with no mask and no reserved bit. Its length follows in two bytes.
+_PLAIN_STARTS = b"\x81\x7e", b"\x82\x7e"
+_PLAIN_HEADER = 4
 
 
 class _Scratch(threading.local):
@@ -37,6 +41,9 @@ _scratch = _Scratch()
 
 class BackendSocket(Socket, asyncio.BufferedProtocol):
     _transport: asyncio.Transport | None = None
+    _greeting = b""  # what has come during the handshake
+    _held = b""  # the beginning of a plain frame
+    _in_parser = 0  # bytes that have led to no event yet; never too few
 
     async def _shake_hands(
         self, wire: socket.socket, url: URL, headers: Mapping[str, str], tls: ssl.SSLContext | None
@@ -82,23 +89,50 @@ class BackendSocket(Socket, asyncio.BufferedProtocol):
 
     def buffer_updated(self, nbytes: int) -> None:
         self.heard_at = time.monotonic()
-        protocol = self._protocol
-        protocol.receive_data(self._view[:nbytes].tobytes())
-        for event in protocol.events_received():
-            if type(event) is not Frame:
-                self._handshake_over.set()
-            elif event.fin and (event.opcode is _TEXT or event.opcode is _BINARY):
-                self.on_message(bytes(event.data))
-            else:
-                self._on_other_frame(event)
-        if protocol.state is not State.OPEN:
-            self._check_failure()
+        data, self._held = self._held + self._view[:nbytes], b""
+        if not (self._in_parser or self.fragments) and self._protocol.state is _OPEN:
+            data = self._take_plain_frames(data)
+        if data:
+            self._parse(data)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._transport = None
         self._protocol.receive_eof()
         self.abort(f"the connection was lost: {exc}" if exc else "the connection was lost")
         self._handshake_over.set()
+
+    def _take_plain_frames(self, data: bytes) -> bytes:
+        """Deliver those that the data begins with. Returns what is left for the parser."""
+        at, size, on_message = 0, len(data), self.on_message
+        while data.startswith(_PLAIN_STARTS, at):
+            start = at + _PLAIN_HEADER
+            if start > size or (end := start + data[start - 2] * 256 + data[start - 1]) > size:
+                self._held = data[at:]
+                return b""
+            on_message(data[start:end])
+            at = end
+        return data[at:]
+
+    def _parse(self, data: bytes) -> None:
+        protocol = self._protocol
+        if protocol.state is State.CONNECTING:
+            self._greeting += data
+        self._in_parser += len(data)
+        protocol.receive_data(data)
+        for event in protocol.events_received():
+            if type(event) is not Frame:
+                self._in_parser = len(self._greeting.partition(b"\r\n\r\n")[2])
+                self._greeting = b""
+                self._handshake_over.set()
+                continue
+            size = len(event.data)
+            self._in_parser -= size + (2 if size < 126 else 4 if size < 2**16 else 10)
+            if event.fin and (event.opcode is _TEXT or event.opcode is _BINARY):
+                self.on_message(bytes(event.data))
+            else:
+                self._on_other_frame(event)
+        if protocol.state is not _OPEN:
+            self._check_failure()
 
     def _on_other_frame(self, frame: Frame) -> None:
         self._flush()  # the answer to a ping or a close
