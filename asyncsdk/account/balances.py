@@ -76,6 +76,11 @@ class Balances:
         halves = self._halves.get(asset)
         return max(halves.free_heard, halves.locked_heard) if halves else -math.inf
 
+    def true_as_of(self, asset: str) -> int:
+        """The venue's time of the last word on the asset; negative if its frame gave none."""
+        halves = self._halves[asset]
+        return halves.free_time if halves.free_heard > halves.locked_heard else halves.locked_time
+
     @property
     def in_doubt_since(self) -> float:
         """The oldest word that the last snapshot contradicts, and that no frame has replaced."""

@@ -38,8 +38,8 @@ async def mock(stack):
 def follow_mock(mock, stack):
     """Opens a stream of a mock Bitrue. Keywords change the intervals."""
 
-    async def follow_mock(symbols=("BTC/USDT",), **intervals):
+    async def follow_mock(symbols=("BTC/USDT",), since=None, **intervals):
         client = await stack.enter_async_context(mock_client(mock, timing=brisk(**intervals)))
-        return await stack.enter_async_context(client.user_stream(symbols))
+        return await stack.enter_async_context(client.user_stream(symbols, since=since))
 
     return follow_mock

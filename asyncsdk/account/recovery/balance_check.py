@@ -7,6 +7,7 @@ from decimal import Decimal
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.recovery.agenda import Need, Part, Urgency, tries_around
 from asyncsdk.account.recovery.check import Check, Snapshot, Verdict
+from asyncsdk.account.recovery.coverage import may_follow
 from asyncsdk.account.recovery.flows import Flows, Move
 from asyncsdk.account.recovery.locks import Locks
 from asyncsdk.account.recovery.other_markets import between
@@ -19,6 +20,7 @@ from asyncsdk.model.amounts import EXACT, ZERO
 _ROUNDING = Decimal("1e-8")  # for each fill: venues round the quote amount and the fee
 _UNKNOWN_FEE = Decimal("0.01")
 _MOST_INTEREST = Decimal("0.001")  # of the holding
+_FAR_FROM_PRICE = Decimal("1.25")
 
 
 class BalanceCheck(Check):
@@ -30,6 +32,7 @@ class BalanceCheck(Check):
         self._listed: dict[str, Balance] = {}
         self._heard: dict[str, tuple[float, Decimal]] = {}  # when, and the residual by that frame
         self._needs_of: dict[str, list[Need]] = {}  # by asset
+        self._last_fills: dict[str, tuple[float, Fill]] = {}  # by symbol; when it became known
 
     @property
     def explained_to(self) -> int:
@@ -50,7 +53,8 @@ class BalanceCheck(Check):
 
     def note_frames(self) -> None:
         balances = self._ledger.balances
-        self._flows.count(self._ledger.take_uncounted())
+        self._flows.count(fills := self._ledger.take_uncounted())
+        self._last_fills.update({each[1].symbol: each for each in fills})
         for asset, balance in balances.current.items():
             if (heard_at := balances.heard_at(asset)) > self._heard.get(asset, (0, ZERO))[0]:
                 self._heard[asset] = heard_at, self._flows.residual(asset, balance.total)
@@ -169,12 +173,30 @@ class BalanceCheck(Check):
 
     def _trails(self, asset: str) -> bool:
         """Whether the snapshot looks older than the asset's frames."""
-        flows = self._flows
-        if asset in flows.movements and not flows.movements[asset].is_certain:
+        flows, heard_at = self._flows, self._heard[asset][0]
+        if heard_at < self._snapshot.moment.asked_at - self._timing.patience:
+            return False
+        movement, heard = flows.movements.get(asset), self._ledger.balances.current[asset]
+        if movement is not None and not movement.is_certain:
             return True
-        changed = flows.changed.get(asset)
-        has_stood_still = changed is None or changed.answered_at < self._heard[asset][0]
-        return has_stood_still and flows.amount(asset) != self._ledger.balances.current[asset].total
+        as_of = self._ledger.balances.true_as_of(asset)
+        if flows.amount(asset) == heard.total:
+            is_apart = asset in self._listed and self._listed[asset].locked != heard.locked
+            return is_apart and not self._locks.is_outdated(heard, heard_at, as_of)
+        if asset not in flows.changed or flows.changed[asset].answered_at < heard_at:
+            return True
+        if movement is not None:
+            return False
+        return flows.fits_better(asset, heard.total) or not self._has_traded(asset, heard_at, as_of)
+
+    def _has_traded(self, asset: str, heard_at: float, as_of: int) -> bool:
+        """Whether a known fill may be later than a frame about the asset."""
+        for known_at, fill in self._last_fills.values():
+            market = self._catalog.ever_listed[fill.symbol]
+            is_later = known_at > heard_at and may_follow(fill.time, as_of)
+            if is_later and asset in (market.base, market.quote, fill.fee_asset):
+                return True
+        return False
 
     def _is_transfer(self, asset: str) -> bool:
         """Nothing moved the other way, and a frame told of it or it is interest on many assets."""
@@ -209,9 +231,14 @@ class BalanceCheck(Check):
         return changed is not None and changed.start >= self._flows.movements[asset].start
 
     def _moved_together(self, market: Market) -> bool:
-        """Frames that came apart told of a deposit and a withdrawal."""
+        """Frames that came apart, or are far from the price, told of two transfers."""
         if not (self._is_reported(market.base) and self._is_reported(market.quote)):
             return True
+        if market.symbol in self._last_fills:  # then later frames hide when the two came
+            base, quote = (self._flows.excess(a).copy_abs() for a in (market.base, market.quote))
+            worth = EXACT.multiply(base, self._last_fills[market.symbol][1].price)
+            if max(worth, quote) > EXACT.multiply(min(worth, quote), _FAR_FROM_PRICE):
+                return False
         apart = abs(self._heard[market.base][0] - self._heard[market.quote][0])
         return apart <= self._timing.settle
 

@@ -17,6 +17,11 @@ from asyncsdk.timing import Timing
 SECOND = 1000  # some venues cut the times of fills to whole seconds
 
 
+def may_follow(time: int, other: int) -> bool:
+    """Whether a listed time, which may have been cut, can be as late as another."""
+    return (time if time % SECOND else time + SECOND) >= other
+
+
 class _Span(Struct):
     since: int
     fills_from: int | None  # None if nothing tells which fills of the first second are old

@@ -59,6 +59,9 @@ class _Baseline(Struct):
         least, most = self.value - self.slack - self.below, self.value + self.slack + self.above
         return low <= most and high >= least
 
+    def miss(self, residual: Decimal) -> Decimal:
+        return max(self.value - self.below - residual, residual - self.value - self.above, ZERO)
+
     def allow_for(self, amount: Decimal) -> None:
         self.below += max(amount, ZERO)
         self.above += max(-amount, ZERO)
@@ -133,6 +136,12 @@ class Flows:
 
     def excess(self, name: str) -> Decimal:
         return EXACT.subtract(self.residual(name), self._baseline(name).value)
+
+    def fits_better(self, name: str, amount: Decimal) -> bool:
+        """Whether the known fills explain this amount more closely than the last snapshot's."""
+        baseline = self._baseline(name)
+        with localcontext(EXACT):
+            return baseline.miss(self.residual(name, amount)) < baseline.miss(self.residual(name))
 
     def may_equal(self, name: str, residual: Decimal) -> bool:
         """Whether the last snapshot's residual may be this one."""

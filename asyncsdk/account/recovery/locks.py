@@ -11,9 +11,10 @@ from decimal import Decimal, localcontext
 from asyncsdk.account.entry import Entry
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.recovery.agenda import Need, Part, Urgency
+from asyncsdk.account.recovery.coverage import may_follow
 from asyncsdk.account.recovery.flows import Moment
 from asyncsdk.adapter.catalog import Catalog
-from asyncsdk.model import Side
+from asyncsdk.model import Balance, Side
 from asyncsdk.model.amounts import EXACT, ZERO
 from asyncsdk.timing import Timing
 
@@ -78,6 +79,17 @@ class Locks:
                 more[asset] += whole - rest
                 less[asset] += rest
             return {a for a, excess in self._excess.items() if -less[a] <= excess <= more[a]}
+
+    def is_outdated(self, heard: Balance, heard_at: float, as_of: int) -> bool:
+        """Whether a known order may have changed what is locked since a frame told of it."""
+        if heard.locked == self._predicted.get(heard.asset, ZERO):
+            return False
+        for entry in (*self._ledger.unfinished(), *self._ledger.finished_since(heard_at)):
+            if entry.changed_at > heard_at and self._lock_of(entry)[0] == heard.asset:
+                placed_at = (entry.order and entry.order.time) or as_of
+                if entry.is_final or may_follow(placed_at, as_of):
+                    return True
+        return False
 
     def needs(self, urgency: Urgency, is_awaited: bool) -> Iterator[Need]:
         """The likely markets at once; the rest if the difference stays, or `catch_up` waits."""

@@ -35,7 +35,7 @@ class Planner:
         self._check = check
         self._timing = timing
         self._visited: dict[str, float] = {}  # by the rolling audit
-        self._unchecked_at = -math.inf  # the last reading that no socket stood behind
+        self._unchecked_at = -math.inf  # the last audit, or reading with no socket behind it
 
     def plan(self, reading: Reading) -> None:
         """Mark what a reading of this depth covers."""
@@ -46,7 +46,8 @@ class Planner:
         self._mark(Part.HOLDINGS, None, reading, Urgency.OWED if is_owed else Urgency.ROUTINE)
         if reading.depth is Depth.MARKED:
             return
-        self._unchecked_at = reading.began if reading.urgency is Urgency.OWED else -math.inf
+        if reading.urgency is Urgency.OWED or reading.is_audit:
+            self._unchecked_at = reading.began
         ledger, is_thorough = self._ledger, reading.depth is Depth.THOROUGH
         is_small = len(ledger.markets) <= SMALL
         whole = list(ledger.markets) if is_small else [None] if is_thorough else []
@@ -69,6 +70,9 @@ class Planner:
         symbols = list(self._ledger.markets)
         for symbol in symbols:
             self._agenda.mark(Need(Part.FILLS, symbol, now, Urgency.OWED))
+            # The last fills may be in the opening balances already, and not yet in their list.
+            later, start = now + self._timing.patience, self._coverage.opened_at
+            self._agenda.mark(Need(Part.FILLS, symbol, later, Urgency.SPARE, start))
         for each in symbols if len(symbols) <= SMALL else [None]:
             self._agenda.mark(Need(Part.PAST_ORDERS, each, now, Urgency.OWED))
 
@@ -122,7 +126,8 @@ class Planner:
 
     def _blind(self) -> Iterator[Need]:
         """Without the holdings nothing points to a market, so each is read in turn."""
-        if (Part.HOLDINGS, None) not in self._agenda.failures or self._unchecked_at == -math.inf:
+        is_checked = self._agenda.read_at(Part.HOLDINGS, None) >= self._unchecked_at
+        if is_checked or (Part.HOLDINGS, None) not in self._agenda.failures:
             return
         resting = {entry.symbol for entry in self._ledger.unfinished()}
         for part in _LISTS:

@@ -167,6 +167,7 @@ class Recovery:
                 if ledger.unheard:
                     self._restart_socket("an audit found events that the socket did not deliver")
             marked_at, spare_at = self._planner.due_at()
+            marked_at = min(marked_at, self._waiters.due_at)
             is_busy, is_awaited = bool(ledger.open_orders), bool(self._waiters)
             due = state.next_reading_at(marked_at, spare_at, is_busy, is_awaited)
             if now >= due:

@@ -116,7 +116,7 @@ class State:
         if self._is_hurried:
             return -math.inf
         due = min(marked_at, self._account_due_at(is_busy), max(spare_at, self._spare_from()))
-        paced = -math.inf if is_awaited or self.phase is Phase.CATCHING_UP else self._pace.free_at
+        paced = -math.inf if is_awaited or self._is_proof_owed else self._pace.free_at
         return max(due, paced, self._ended_at + self._timing.settle / 5)
 
     def begin(self, now: float, marked_at: float, is_busy: bool, is_awaited: bool) -> Reading:
@@ -147,7 +147,7 @@ class State:
 
     def end(self, reading: Reading, now: float, spent: Mapping[str, float]) -> None:
         self._ended_at = now
-        if not (reading.is_awaited or reading.phase is Phase.CATCHING_UP):  # the limiter's care
+        if not (reading.is_awaited or self._is_proof_owed):  # the limiter's care
             self._pace.charge(spent, now)
         if reading.takes_spare:
             self._spare_pace.charge(spent, now)
@@ -173,9 +173,12 @@ class State:
         """Budget is spare when at least half of a burst has been saved up."""
         return max(self._spare_pace.free_at, self._pace.free_at + _BURST_SECONDS / 2)
 
+    @property
+    def _is_proof_owed(self) -> bool:
+        return self.phase is Phase.CATCHING_UP and self._proved_at is None
+
     def _proof_due_at(self) -> float:
-        is_owed = self.phase is Phase.CATCHING_UP and self._proved_at is None
-        return self._back_at + self._timing.lag if is_owed else math.inf
+        return self._back_at + self._timing.lag if self._is_proof_owed else math.inf
 
     def _account_due_at(self, is_busy: bool) -> float:
         timing = self._timing

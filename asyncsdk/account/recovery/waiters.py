@@ -1,6 +1,7 @@
 """The calls of `catch_up` that are waiting."""
 
 import asyncio
+import math
 
 from asyncsdk.account.recovery.agenda import Agenda, Need, Urgency
 from asyncsdk.account.recovery.state import Reading
@@ -13,9 +14,15 @@ class Waiters:
         self._timing = timing
         self._since: dict[asyncio.Future[None], float] = {}
         self._read_by: dict[asyncio.Future[None], float] = {}  # the end of its first reading
+        self._answered_at = -math.inf
 
     def __bool__(self) -> bool:
         return bool(self._since)
+
+    @property
+    def due_at(self) -> float:
+        """Only a reading answers, and none may be due once a frame has brought what it lacked."""
+        return self._answered_at + self._timing.lag if self._read_by else math.inf
 
     def add(self, now: float) -> "asyncio.Future[None]":
         waiter = asyncio.get_running_loop().create_future()
@@ -32,6 +39,7 @@ class Waiters:
         self, reading: Reading, now: float, unmet: list[Need], agenda: Agenda, held_since: float
     ) -> None:
         """`held_since` is when the oldest frame came that has overruled a listed balance."""
+        self._answered_at = now
         for waiter, since in self._since.items():
             if waiter.done() or since > reading.began:
                 continue
