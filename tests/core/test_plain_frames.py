@@ -60,7 +60,8 @@ async def test_every_message_is_whole_wherever_the_reads_end(greeted, seed):
     for at in range(0, len(unread), READ_BYTES):
         feed(backend, unread[at : at + READ_BYTES])
     assert messages == sent
-    assert not (backend._in_parser or backend.closed.is_set())
+    assert not backend._in_parser
+    assert not backend.closed.is_set()
 
 
 async def test_a_length_in_a_longer_form_than_needed_harms_no_later_frame(greeted):
