@@ -3,10 +3,10 @@
 import pytest
 from msgspec import structs
 
-from asyncsdk import OrderStatus, OutcomeUnknown, Unavailable
+from asyncsdk import Gap, OrderStatus, OutcomeUnknown, Unavailable
 from asyncsdk.adapter.paging import UnreadableRow
 from tests.mock import hang_up
-from tests.support import buy, quick
+from tests.support import buy, next_of, quick
 from tests.venues.bitrue import stage
 from tests.venues.bitrue.stage import order_row
 
@@ -122,3 +122,12 @@ async def test_balances_that_may_lack_a_row_hide_no_order(mock, dial, first):
     rows = {"BTCUSDT": [order_row()]}
     mock.on("GET", "/api/v1/openOrders", lambda request: rows.get(request.query["symbol"], []))
     assert [order.id for order in await (await dial()).open_orders()] == ["1"]
+
+
+async def test_a_list_of_fills_that_is_cut_short_is_a_gap_though_no_balance_moved(sim, client):
+    fill = sim.fill(sim.place("BTC/USDT", "BUY", "0.01", "59000").id)
+    spoil(client, "fills", **FLAWS["cut short"])
+    async with client.user_stream(["BTC/USDT"], since=fill.time - 60_000) as events:
+        gap = await next_of(events, Gap)
+    assert "does not reach back" in gap.reason
+    assert gap.start <= fill.time - 60_000 < fill.time <= gap.end
