@@ -1,4 +1,4 @@
-"""Bare clients with hand-made signatures, so that the simulator is tested without the SDK."""
+"""Bare clients that sign for themselves, so that the simulator is tested without the SDK."""
 
 import asyncio
 import gzip
