@@ -114,6 +114,8 @@ class Adapter(PublicAdapter):
             resting = await read_pages(fetch)
         except Error:
             return page
+        if any(row.status.is_final for row in resting.rows):
+            return page  # that is no list of open orders: replies can cross after a repeated one
         unread = {row.order_id for row in resting.unreadable}
         gone -= {(row.symbol, row.id) for row in resting.rows}
         if not (gone and resting.complete) or None in unread:
