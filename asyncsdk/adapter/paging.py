@@ -73,7 +73,7 @@ class Pager(Generic[Row]):
         return len(self._cursors)
 
     async def read(self) -> Page[Row]:
-        """Every page as one, oldest first."""
+        """Every page as one, oldest first. Known rows are kept only to show where one is cut."""
         rows, known, cursors = self._rows, self._known, self._cursors
         stale_pages = 0
         while True:
@@ -93,7 +93,7 @@ class Pager(Generic[Row]):
         wanted = [row for row in rows.values() if not row.time or row.time >= since]
         wanted.sort(key=lambda row: (row.time or 0, len(row.id), row.id))
         complete = cursor is None and page.complete
-        recent = tuple([row for row in known if row.time >= since])
+        recent = () if complete else tuple(row for row in known if row.time >= since)
         return Page(wanted, None, complete, tuple(self._unreadable), recent)
 
 

@@ -5,11 +5,11 @@ from decimal import Decimal
 import pytest
 from msgspec import structs
 
-from asyncsdk import Fill, NoLimit, Order, OrderStatus, OrderType, Side, Source
+from asyncsdk import Fill, NoLimit, Order, OrderStatus, OrderType, Reconnected, Side, Source
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.adapter.paging import KnownRow, Page, read_pages
 from asyncsdk.adapter.rows import RowReader
-from tests.support import buy, quick, read_until
+from tests.support import buy, quick, read_until, until
 
 ONE, TWO = Decimal(1), Decimal(2)
 FILL = Fill("7", "1", "A/B", Side.BUY, ONE, ONE, None, None, 5, None, Source.STREAM)
@@ -78,3 +78,24 @@ def test_a_fill_of_the_opening_moves_the_balances_once(ledger, steps):
     for step in steps:
         getattr(ledger, step)(FILL)
     assert len(ledger.take_uncounted()) == 1
+
+
+async def test_a_list_that_is_cut_short_behind_known_fills_is_no_gap(
+    simulate, connect, monkeypatch
+):
+    sim = await simulate("bitrue", rate_limit_scale=1000)
+    client = await connect(sim, rate_limiter=NoLimit(), timing=quick())
+    async with client.user_stream(["BTC/USDT"]) as events:
+        sim.fill((await buy(client)).id)
+        await read_until(events, lambda event: getattr(event, "filled", 0))
+        read_to = client._rest.clock.now() + 1001  # past the fill's second
+        await until(lambda: client._rest.clock.now() > read_to)
+        await events.catch_up()
+
+        async def cut_short(*arguments, fills=client._adapter.fills):
+            return structs.replace(await fills(*arguments), complete=False)
+
+        monkeypatch.setattr(client._adapter, "fills", cut_short)
+        sim.faults.drop_sockets()
+        await read_until(events, Reconnected)
+        assert events.stats().gaps == 0

@@ -32,13 +32,14 @@ async def read_page(
         return Page(rows, Cursor("newest") if _goes_on(rows, since) else None)
 
     if cursor.step == "newest":
-        return _back_from(await fetch(limit=_MOST), since)
+        rows = await fetch(limit=_MOST)
+        return _back_from(rows, since, _id_range(rows)[0])
 
     if cursor.step == "back":
         rows = await fetch(limit=_MOST, end_time=cursor.value)
         low, high = _id_range(rows)
         if high >= cursor.held_from and (low < cursor.held_from or not _is_full(rows)):
-            return _back_from(rows, since)
+            return _back_from(rows, since, low)
         return Page([], Cursor("anchor", held_from=cursor.held_from))
 
     if cursor.step == "anchor":
@@ -56,11 +57,11 @@ async def read_page(
     return Page(rows, Cursor("forward", high, cursor.held_from))
 
 
-def _back_from(rows: list[Row], since: int) -> Page[Row]:
+def _back_from(rows: list[Row], since: int, lowest_id: int) -> Page[Row]:
     if not _goes_on(rows, since):
         return Page(rows)
     oldest = min((row.time for row in rows if row.time), default=0)
-    return Page(rows, Cursor("back", oldest // 1000 * 1000 + 999, _id_range(rows)[0]))
+    return Page(rows, Cursor("back", oldest // 1000 * 1000 + 999, lowest_id))
 
 
 def _is_full(rows: list[Row]) -> bool:
