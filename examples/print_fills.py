@@ -8,7 +8,6 @@ It needs BITRUE_API_KEY and BITRUE_SECRET. To try it without an account, also se
 
 import asyncio
 import contextlib
-import os
 import sys
 
 from asyncsdk import Bitrue, Error, Fill, Gap
@@ -16,7 +15,7 @@ from asyncsdk import Bitrue, Error, Fill, Gap
 
 async def main(symbols: list[str]) -> None:
     # A bot on the same account shares the listen key, so this program leaves it open.
-    client = Bitrue.from_env(base_url=os.environ.get("BITRUE_BASE_URL"), keep_listen_key=True)
+    client = Bitrue.from_env(keep_listen_key=True)
     async with client, client.user_stream(symbols) as events:
         async for event in events:
             match event:

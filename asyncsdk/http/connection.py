@@ -6,6 +6,7 @@ pool hands out the oldest connection, and takes no look at it.
 """
 
 import asyncio
+import math
 import re
 import select
 import socket
@@ -56,10 +57,14 @@ class Doubt(Struct):
     """Why a reply that repeats the last one may be a gateway's copy of it, not the answer."""
 
     longest_wait: float
-    is_error: bool  # a server does repeat those, and may then close the connection as usual
+    may_close: bool  # a server does repeat such replies, and may then close the connection
 
 
 Doubts = Callable[[Reply], Doubt | None]
+
+# Lists often repeat, so a success is doubted only if it came sooner than the server can answer.
+_HASTY_SHARE = 2 / 3  # of the connection's shortest round trip
+_HASTE = Doubt(longest_wait=0.5, may_close=True)
 
 
 class Connection(ResponseHandler):
@@ -72,7 +77,7 @@ class Connection(ResponseHandler):
         self._body: aiohttp.StreamReader | None = None
         self._opening = b""  # the first bytes since the last request
         self._stirred: asyncio.Event | None = None  # set by more bytes, or by the end
-        self._round_trip = 0.0
+        self._round_trip, self._shortest_trip = 0.0, math.inf
         self.received = 0  # bytes since the last request
         self.idle_since = 0.0  # by the wall clock, which also counts the machine's sleep
 
@@ -81,7 +86,7 @@ class Connection(ResponseHandler):
         return self.is_connected() and not self.should_close
 
     async def exchange(self, message: bytes, doubts: Doubts) -> Reply:
-        """A reply that repeats the last one byte for byte is checked, if the caller `doubts` it."""
+        """A reply that repeats the last one byte for byte is checked, if there is a doubt."""
         assert self.transport is not None
         last_opening, last_size, last_round_trip = self._opening, self.received, self._round_trip
         self._is_asked, self._is_parsing, self._opening, self.received = True, False, b"", 0
@@ -89,11 +94,14 @@ class Connection(ResponseHandler):
         began = time.monotonic()
         reply = await self._read_reply()
         self._round_trip = time.monotonic() - began
-        if last_size and self._opening.startswith(last_opening) and (doubt := doubts(reply)):
+        is_hasty = self._round_trip < self._shortest_trip * _HASTY_SHARE
+        self._shortest_trip = min(self._shortest_trip, self._round_trip)
+        is_repeat = last_size and self._opening.startswith(last_opening)
+        if is_repeat and (doubt := doubts(reply) or (_HASTE if is_hasty else None)):
             usual = _DOUBT_ROUND_TRIPS * max(self._round_trip, last_round_trip)
             if self.received == last_size:
                 await self._wait_for_more(min(_DOUBT_SECONDS + usual, doubt.longest_wait))
-            if self.received > last_size or not (doubt.is_error or self.is_connected()):
+            if self.received > last_size or not (doubt.may_close or self.is_connected()):
                 self.force_close()
                 reply = await self._read_reply()
         self._is_asked = False

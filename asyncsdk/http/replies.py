@@ -74,12 +74,12 @@ class ReplyReader:
         try:
             self.read(call.route, reply, None)
         except Error:
-            return Doubt(half_left, is_error=True)
+            return Doubt(half_left, may_close=True)
         if not is_order:
             return None
         # No two orders have one acknowledgement, unless the server always says the same.
         self._doubted_ack = reply.body
-        return Doubt(half_left, is_error=False)
+        return Doubt(half_left, may_close=False)
 
     def describe(self, route: Route[Any]) -> str:
         return self._excerpt(f"{self._protocol.name} {route.method} {route.path}")

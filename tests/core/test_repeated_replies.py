@@ -4,6 +4,7 @@ import asyncio
 import json
 import socket
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -86,6 +87,18 @@ async def test_a_copy_of_a_refusal_does_not_answer_a_read(scripted):
     with pytest.raises(Rejected):
         await client.request("POST", "/order")
     assert await client.request("GET", "/read", safe=True) == "read"
+
+
+@pytest.mark.usefixtures("long_doubt")
+async def test_a_list_that_comes_sooner_than_the_server_can_answer_is_a_copy(scripted, monkeypatch):
+    """Believed, it would leave the connection one reply behind for every later read."""
+    ticks = iter([0, 0.1, 1, 1.001, 2, 2.1, 3, 3.1])  # the round trips: 100 ms, 1 ms, 100 ms twice
+    monkeypatch.setattr(connection, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    monkeypatch.setattr(connection, "_HASTE", connection.Doubt(600, may_close=True))
+    past, resting = reply(b'["past"]'), reply(b'["resting"]')
+    client = await scripted([past], [past, 0.01, resting], [resting], [resting])
+    answers = [await client.request("GET", "/list", safe=True) for _ in range(4)]
+    assert answers == [["past"], ["resting"], ["resting"], ["resting"]]
 
 
 async def test_a_reply_that_fits_no_request_retires_its_connection(scripted):
