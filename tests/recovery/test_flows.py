@@ -12,19 +12,20 @@ PATIENCE = 15
 
 
 class Account:
-    """One amount, on a clock of whole seconds. Each fill adds 1."""
+    """One amount, on a clock of whole seconds. A fill adds its quantity."""
 
     def __init__(self):
-        self.flows = Flows(lambda fills: [("A", Decimal(len(fills)), Decimal(0))], PATIENCE)
+        self.flows = Flows(
+            lambda fills: [("A", each.quantity, Decimal(0)) for each in fills], PATIENCE
+        )
         self.flows.open({"A": Decimal(0)}, self.moment(0))
 
     def moment(self, second):
         return Moment(second, second, second * 1000, second * 1000)
 
-    def read(self, second, amount, fills_made_at=()):
+    def read(self, second, amount, fills_made_at=(), each=1):
         """Returns whether the stream would now give up on a movement."""
-        one = Decimal(1)
-        terms = ("1", "1", "A/B", Side.BUY, one, one, None, None)
+        terms = ("1", "1", "A/B", Side.BUY, Decimal(1), Decimal(each), None, None)
         self.flows.count([(second, Fill(*terms, made * 1000)) for made in fills_made_at])
         self.flows.take({"A": Decimal(amount)}, self.moment(second))
         self.flows.judge(in_break=False)
@@ -70,3 +71,13 @@ def test_a_fill_made_while_opening_may_or_may_not_be_in_the_first_snapshot(openi
     account = Account()
     account.read(1, 0 if opening_snapshot_has_it else 1, fills_made_at=[0])
     assert account.flows.movements == {}
+
+
+def test_a_busy_accounts_snapshot_that_is_nearly_right_may_still_lack_its_fills():
+    account = Account()
+    for second in range(1, 40):
+        account.read(second, max(second - 2, 0), [second])
+    account.read(40, 37, [40], each=10)
+    account.read(41, 37, [41], each=-10)
+    account.read(42, 49)
+    assert not account.flows.movements["A"].is_certain

@@ -6,7 +6,16 @@ import pytest
 
 from asyncsdk import Balance, Fill, Gap, Timing
 from asyncsdk.account.recovery.state import Line, State
-from tests.recovery.support import fill_row, held, outlast_patience, quote_markets, reads
+from tests.recovery.support import (
+    buffered,
+    fill_row,
+    held,
+    outlast_patience,
+    quote_markets,
+    reads,
+    trade,
+    unheard,
+)
 from tests.support import next_of, only, read_until, until
 from tests.venues.bitrue import stage
 
@@ -119,3 +128,31 @@ async def test_a_resume_reads_each_market_again_once_its_list_has_caught_up(mock
     symbols = [f"{name.upper()}/USDT" for name in names]
     events = await follow_mock(symbols, since=late["time"] - 5000, patience=0.05)
     assert (await next_of(events, Fill)).id == "7"
+
+
+async def test_a_snapshot_mends_the_half_that_it_was_kept_from(mock, follow_mock):
+    mock.on("GET", ACCOUNT, held(btc="10"))
+    events = await follow_mock(settle=0.02, patience=600)
+    await hear(mock, events, stage.balance_frame("btc", L="0"))
+    mock.on("GET", "/api/v1/openOrders", [stage.order_row(side="SELL", origQty="4")])
+    mock.on("GET", ACCOUNT, {"balances": [{"asset": "btc", "free": "6", "locked": "4"}]})
+    await events.catch_up()
+    assert (events.balances["BTC"].free, events.balances["BTC"].locked) == (6, 4)
+
+
+async def test_a_trade_is_found_though_a_deposit_hides_what_it_cost(sim, follow):
+    _, events = await follow(["ETH/BTC"], poll=600)
+    with unheard(sim):
+        booked = trade(sim)
+        sim.deposit("USDT", 5000)
+    await events.catch_up()
+    assert [fill.id for fill in only(Fill, await buffered(events))] == [booked.id]
+
+
+async def test_an_audit_does_not_chase_an_order_that_the_lists_have_yet_to_show(mock, follow_mock):
+    events = await follow_mock(audit=0.1, patience=600)
+    await mock.push(stage.order_frame())
+    await until(lambda: events.open_orders)
+    await until(lambda: sum(each.path == "/api/v1/allOrders" for each in mock.requests) >= 3)
+    audits, at_opening = 3, 2
+    assert sum(each.path == ACCOUNT for each in mock.requests) <= at_opening + audits + 1

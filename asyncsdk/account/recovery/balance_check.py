@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 
+from msgspec import Struct
+
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.recovery.agenda import Need, Part, Urgency, tries_around
 from asyncsdk.account.recovery.check import Check, Snapshot, Verdict
@@ -21,6 +23,15 @@ _ROUNDING = Decimal("1e-8")  # for each fill: venues round the quote amount and 
 _UNKNOWN_FEE = Decimal("0.01")
 _MOST_INTEREST = Decimal("0.001")  # of the holding
 _FAR_FROM_PRICE = Decimal("1.25")
+_FEW_ASSETS = 4
+
+
+class _Heard(Struct):
+    """An asset's last frame."""
+
+    at: float
+    balance: Balance
+    residual: Decimal
 
 
 class BalanceCheck(Check):
@@ -30,7 +41,7 @@ class BalanceCheck(Check):
         self._flows = Flows(self._moves, self._timing.patience)
         self._locks = Locks(adapter.catalog, ledger, self._timing)
         self._listed: dict[str, Balance] = {}
-        self._heard: dict[str, tuple[float, Decimal]] = {}  # when, and the residual by that frame
+        self._heard: dict[str, _Heard] = {}  # by asset
         self._needs_of: dict[str, list[Need]] = {}  # by asset
         self._last_fills: dict[str, tuple[float, Fill]] = {}  # by symbol; when it became known
 
@@ -56,8 +67,9 @@ class BalanceCheck(Check):
         self._flows.count(fills := self._ledger.take_uncounted())
         self._last_fills.update({each[1].symbol: each for each in fills})
         for asset, balance in balances.current.items():
-            if (heard_at := balances.heard_at(asset)) > self._heard.get(asset, (0, ZERO))[0]:
-                self._heard[asset] = heard_at, self._flows.residual(asset, balance.total)
+            known = self._heard.get(asset)
+            if (at := balances.heard_at(asset)) > (known.at if known else 0):
+                self._heard[asset] = _Heard(at, balance, self._flows.residual(asset, balance.total))
 
     def take(self, snapshot: Snapshot) -> None:
         self._flows.take(self._totals(snapshot), snapshot.moment)
@@ -65,7 +77,7 @@ class BalanceCheck(Check):
     def judge(self, reading: Reading) -> None:
         self.note_frames()
         self._flows.judge(in_break=reading.phase is not Phase.LIVE)
-        self._locks.judge()
+        self._locks.judge(self._timing.patience if reading.can_wait else self._timing.lag)
         self._needs_of = defaultdict(list)
         for asset, need in self._suspects(reading):
             self._needs_of[asset].append(need)
@@ -127,6 +139,9 @@ class BalanceCheck(Check):
         risen, fallen = self._directions()
         if not (risen or fallen):
             return
+        if len(risen | fallen) <= _FEW_ASSETS:
+            # A transfer can turn one half of a trade round, and a self-trade only costs fees.
+            risen = fallen = risen | fallen
         certain = {asset for asset, movement in flows.movements.items() if movement.is_certain}
         stayed = {
             asset: since
@@ -169,14 +184,14 @@ class BalanceCheck(Check):
         return Need(Part.FILLS, symbol, after, urgency, movement.start if is_late else None)
 
     def _is_reported(self, asset: str) -> bool:
-        return asset in self._heard and self._flows.may_equal(asset, self._heard[asset][1])
+        return asset in self._heard and self._flows.may_equal(asset, self._heard[asset].residual)
 
     def _trails(self, asset: str) -> bool:
         """Whether the snapshot looks older than the asset's frames."""
-        flows, heard_at = self._flows, self._heard[asset][0]
+        flows, heard_at, heard = self._flows, self._heard[asset].at, self._heard[asset].balance
         if heard_at < self._snapshot.moment.asked_at - self._timing.patience:
             return False
-        movement, heard = flows.movements.get(asset), self._ledger.balances.current[asset]
+        movement = flows.movements.get(asset)
         if movement is not None and not movement.is_certain:
             return True
         as_of = self._ledger.balances.true_as_of(asset)
@@ -239,7 +254,7 @@ class BalanceCheck(Check):
             worth = EXACT.multiply(base, self._last_fills[market.symbol][1].price)
             if max(worth, quote) > EXACT.multiply(min(worth, quote), _FAR_FROM_PRICE):
                 return False
-        apart = abs(self._heard[market.base][0] - self._heard[market.quote][0])
+        apart = abs(self._heard[market.base].at - self._heard[market.quote].at)
         return apart <= self._timing.settle
 
     def _is_harmless(self, asset: str) -> bool:

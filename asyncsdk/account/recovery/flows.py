@@ -54,6 +54,7 @@ class _Baseline(Struct):
     slack: Decimal = ZERO
     below: Decimal = ZERO
     above: Decimal = ZERO
+    waived: Decimal = ZERO  # the part of `slack` that was granted to an account too busy to tell
 
     def meets(self, low: Decimal, high: Decimal) -> bool:
         least, most = self.value - self.slack - self.below, self.value + self.slack + self.above
@@ -166,7 +167,8 @@ class Flows:
                 residual, baseline = self.residual(name), self._baseline(name)
                 if name in self.movements:
                     continue
-                if abs(residual - baseline.value) <= baseline.slack:
+                if abs(residual - baseline.value) <= (slack := baseline.slack - baseline.waived):
+                    baseline.slack, baseline.waived = slack, ZERO
                     baseline.below = baseline.above = ZERO
                     self._recent.pop(name, None)
                 if filled_at < quiet_from:
@@ -214,6 +216,7 @@ class Flows:
         ) and now.asked_at > movement.off_since + self._patience * 2:
             # Too busy to tell. Until it pauses, each change has its markets read.
             baseline.slack += abs(excess)
+            baseline.waived += abs(excess)
             return None
         if has_changed:
             movement = Movement(excess, now, movement.off_since, movement.start, movement.in_break)

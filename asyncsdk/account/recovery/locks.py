@@ -51,7 +51,8 @@ class Locks:
         for asset in self._locked.keys() | self._predicted.keys():
             self._accept(asset)
 
-    def judge(self) -> None:
+    def judge(self, lag: float) -> None:
+        """`lag` is how many seconds the snapshot may trail the known orders."""
         self._predicted, self._excess = self._predict(), {}
         with localcontext(EXACT):
             for asset in self._locked.keys() | self._predicted.keys() | self._agreed.keys():
@@ -62,7 +63,7 @@ class Locks:
                     self._excess[asset] = excess
                 else:
                     self._accept(asset)
-        off = self._excess.keys() - self.may_trail(self._timing.lag)
+        off = self._excess.keys() - self.may_trail(lag)
         self.off_since = {a: self.off_since.get(a, self._moment.answered_at) for a in off}
 
     def may_trail(self, seconds: float) -> set[str]:

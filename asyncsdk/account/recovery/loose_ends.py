@@ -138,6 +138,12 @@ class LooseEnds:
     def looked_up_at(self, entry: Entry) -> float:
         return self._absences[entry].looked_up_at if entry in self._absences else math.inf
 
+    def overlook_if_recent(self, entry: Entry, now: float) -> None:
+        """The lists may not have caught up with the order's last frame."""
+        is_heard = entry.order is not None and entry.order.source is Source.STREAM
+        if is_heard and now < entry.changed_at + self._timing.patience:
+            self._absences.pop(entry, None)
+
     def after_look_up(self, entry: Entry, listed_at: float, now: float, time: int) -> Gap | None:
         """An order that stays out of the open list ends, whatever the venue calls it."""
         absence = self._absences.get(entry)

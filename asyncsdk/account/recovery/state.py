@@ -63,6 +63,11 @@ class Reading(Struct):
     recovered_fills: int = 0
     gaps: list[Gap] = field(default_factory=list)
 
+    @property
+    def can_wait(self) -> bool:
+        """A sound socket stands behind it, so lists that may only be lagging need no chasing."""
+        return self.urgency is Urgency.ROUTINE and not self.is_awaited
+
 
 class State:
     def __init__(self, timing: Timing) -> None:

@@ -293,6 +293,8 @@ class Sweeper:
                 pass
             except Error as error:
                 log.warning("could not look up order %s: %s", entry.id, error)
+            if reading.can_wait:
+                self.loose_ends.overlook_if_recent(entry, time.monotonic())
             moments = absent[entry], time.monotonic(), self._clock.now()
             reading.gaps += filter(None, [self.loose_ends.after_look_up(entry, *moments)])
 
