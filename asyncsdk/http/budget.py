@@ -62,12 +62,14 @@ class Budget:
         self._lanes: defaultdict[tuple[object, ...], asyncio.Semaphore] = defaultdict(
             lambda: asyncio.Semaphore(_LANE_WIDTH)
         )
+        self._priced: dict[tuple[object, ...], list[Charge]] = {}  # by the limits in force
         self._pause = 0.0
         self._pause_ends = -math.inf
 
     def adopt(self, published: Mapping[str, Limit]) -> None:
         """Follow the limits that the venue publishes, except those that the caller chose."""
         self.limits = {**self._documented, **published, **self._chosen}
+        self._priced.clear()
 
     async def admit(
         self, route: Route[Any], urgent: bool, background: bool, deadline: float | None
@@ -138,11 +140,13 @@ class Budget:
             raise
 
     def _charges(self, costs: Mapping[str, int], background: bool) -> list[Charge]:
-        charges = [
-            self._charge(pool, cost, background)
-            for pool, cost in costs.items()
-            if pool in self.limits
-        ]
+        key = background, *costs.items()
+        if (charges := self._priced.get(key)) is None:
+            charges = self._priced[key] = [
+                self._charge(pool, cost, background)
+                for pool, cost in costs.items()
+                if pool in self.limits
+            ]
         if (spent := meter.get()) and charges and not isinstance(self.limiter, NoLimit):
             spent.add(charges)
         return charges
