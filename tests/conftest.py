@@ -1,9 +1,24 @@
+import gc
+import signal
 from contextlib import AsyncExitStack
 
 import pytest
 
 from asyncsdk.sim import Simulator
 from tests.support import quick
+
+
+def pytest_configure():
+    # A shell's background job ignores these, and so would the processes that tests interrupt.
+    for name in ("SIGINT", "SIGQUIT"):
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) is signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)  # unlike SIG_IGN, it is not inherited
+
+
+def pytest_collection_finish():
+    # Otherwise each full collection walks all the collected tests, and stalls the one that runs.
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture

@@ -30,18 +30,12 @@ def test_ctrl_c_during_the_imports_gives_no_traceback():
     assert (result.returncode, result.stderr) == (130, b"")
 
 
-def heed_the_keyboard():
-    """A shell's background job, as this run may be, starts with these ignored."""
-    for number in signal.SIGINT, signal.SIGQUIT:
-        signal.signal(number, signal.SIG_DFL)
-
-
 @pytest.fixture
 def start(stack):
     async def start(*argv):
         command = (sys.executable, "-m", "asyncsdk", *argv)
         process = await asyncio.create_subprocess_exec(
-            *command, stdin=PIPE, stdout=PIPE, stderr=PIPE, preexec_fn=heed_the_keyboard
+            *command, stdin=PIPE, stdout=PIPE, stderr=PIPE
         )
         stack.push_async_callback(process.communicate)
         stack.callback(lambda: process.returncode is None and process.kill())

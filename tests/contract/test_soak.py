@@ -1,16 +1,17 @@
 """The short form of the soak, under each venue's real rate limits."""
 
-import pytest
+import asyncio
 
 from asyncsdk.sim import VENUES
 from benchmarks.soak import Plan, soak
 
 
-@pytest.mark.parametrize("venue", VENUES)
-async def test_a_short_soak_breaks_no_promise(venue):
-    report = await soak(Plan(venue, fills=80, faults=16, rate=50, limit_scale=1))
-    assert (report.fills, report.faults) == (80, 16)
-    assert report.broken == {}
+async def test_a_short_soak_breaks_no_promise():
+    """The venues run side by side, as each mostly waits."""
+    plans = [Plan(venue, fills=80, faults=16, rate=50, limit_scale=1) for venue in VENUES]
+    reports = await asyncio.gather(*map(soak, plans))
+    outcomes = [(report.fills, report.faults, report.broken) for report in reports]
+    assert dict(zip(VENUES, outcomes, strict=True)) == dict.fromkeys(VENUES, (80, 16, {}))
 
 
 async def test_without_recovery_the_soak_reports_lost_fills():

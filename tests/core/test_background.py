@@ -2,6 +2,7 @@
 
 import asyncio
 import contextvars
+import time
 
 import pytest
 
@@ -87,7 +88,10 @@ async def test_waiting_is_counted_and_a_long_wait_is_logged_once_with_its_pool(
     client = await dial(rate_limits={"orders_user_seconds": (2, 600)}, timeout=600)
     await client.balances()
     calls = [asyncio.create_task(client.balances()) for _ in range(40)]
-    await until(lambda: caplog.messages and client.stats().rate_limit_wait > 32 * 0.2)
+    await asyncio.sleep(0)
+    all_began = time.monotonic()
+    await until(lambda: caplog.messages and time.monotonic() > all_began + 0.2)
+    assert client.stats().rate_limit_wait > 32 * 0.2  # the others count once they leave their queue
     await stop(*calls)
     [message] = caplog.messages
     assert "'orders_user_seconds' (2 in 600 s)" in message

@@ -192,3 +192,21 @@ async def test_from_env_takes_the_base_url_unless_it_is_given_one(mock, monkeypa
     monkeypatch.setenv("BITRUE_BASE_URL", "")  # a script's slip must not mean the real venue
     with pytest.raises(InvalidRequest, match="BITRUE_BASE_URL"):
         Bitrue.from_env()
+
+
+@pytest.mark.parametrize(
+    ("answer", "said"), [(b"HTTP/1.1 407 Who?\r\n\r\n", "407"), (b"", "did not answer CONNECT")]
+)
+async def test_a_proxy_that_opens_no_tunnel_is_sent_nothing_more(stack, tls, answer, said):
+    async def refuse(reader, writer):
+        await reader.readuntil(b"\r\n\r\n")
+        writer.write(answer)
+        writer.close()
+
+    mock = await stage.start_mock(stack, tls[0])
+    async with await asyncio.start_server(refuse, "127.0.0.1", 0) as server:
+        proxy = f"http://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        async with stage.mock_client(mock, proxy=proxy, ssl=tls[1]) as client:
+            with pytest.raises(Unavailable, match=f"{said}.*Nothing was sent"):
+                await client.request("POST", "/order")
+    assert not mock.requests

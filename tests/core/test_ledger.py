@@ -67,3 +67,11 @@ def test_a_read_that_leaves_a_hole_covers_nothing():
     assert coverage.read_to("A/B") == 100_000
     assert coverage.advance(Part.FILLS, "A/B", start=100_000, began=200_000)
     assert coverage.read_to("A/B") == 200_000
+
+
+def test_past_the_ceiling_the_ledger_says_how_far_it_has_forgotten(books, told, monkeypatch):
+    monkeypatch.setattr(ledger, "CEILING", 2)
+    for number in (1, 2, 3):
+        books.fill(fill(number, time=number))
+    books.fill(fill(1, time=1, source=Source.REST))
+    assert (len(told), books.forgotten) == (3, 1)

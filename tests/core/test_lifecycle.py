@@ -81,12 +81,13 @@ async def test_closing_during_backoff_stops_reconnecting(sim, connect):
     assert "asyncsdk connection" not in [task.get_name() for task in asyncio.all_tasks()]
 
 
-async def test_a_stalled_key_deletion_does_not_hold_up_closing(mock, dial):
+async def test_a_stalled_key_deletion_does_not_hold_up_closing(mock, dial, monkeypatch):
+    monkeypatch.setattr("asyncsdk.ws.listen_key._CLOSE_SECONDS", 0.05)
     mock.on("DELETE", f"{stage.KEYS}/*", hang)
     client = await dial(timeout=3600)
     async with client, client.user_stream():
         pass
-    assert mock.requests[-1].method == "DELETE"
+    await until(lambda: mock.requests[-1].method == "DELETE")
     assert our_tasks() == []
 
 

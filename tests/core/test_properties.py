@@ -4,7 +4,7 @@ import contextlib
 import json
 from decimal import Decimal
 
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from msgspec import structs
 
@@ -29,7 +29,13 @@ from asyncsdk.ws.link import Link
 from tests.support import only
 from tests.venues.bitrue import stage
 
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
+seeded = settings(
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=200,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 
 PROGRESS = ["PENDING", "OPEN", "PARTIALLY_FILLED", "CANCELING", "CANCELED", "FILLED"]
 SIZE = Decimal(10)

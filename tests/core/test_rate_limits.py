@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from asyncsdk import Bitrue, LocalLimiter, NoLimit, RateLimited, Unavailable
+from asyncsdk import Bitrue, InvalidRequest, LocalLimiter, NoLimit, RateLimited, Unavailable
 from asyncsdk.extend import Charge
 from asyncsdk.tasks import stop
 from tests.support import buy, calls, until
@@ -130,3 +130,22 @@ async def test_a_new_client_can_start_while_others_use_more_than_the_documented_
     await busy.markets()
     await busy.request("GET", "/api/v1/ping", weight=5000)
     assert await (await connect(sim)).markets()
+
+
+async def test_each_429_that_names_no_pause_doubles_it(mock, dial, monkeypatch):
+    async def pause_after_a_429():
+        with pytest.raises(RateLimited) as caught:
+            await client.request("POST", "/limited")
+        return caught.value.retry_after
+
+    monkeypatch.setattr("asyncsdk.http.budget._FIRST_PAUSE", 0.01)
+    client = await dial()
+    mock.on("POST", "/limited", "", 429)
+    assert [await pause_after_a_429() for _ in range(3)] == [0.01, 0.02, 0.04]
+
+
+async def test_a_weight_that_no_window_could_hold_is_refused_at_once(mock, dial):
+    client = await dial(rate_limits={"general": (10, 1)})
+    with pytest.raises(InvalidRequest, match="above the whole general limit"):
+        await client.request("GET", "/heavy", weight=11)
+    assert not mock.requests

@@ -7,6 +7,7 @@ import pytest
 
 from asyncsdk import AuthError, Disconnected, Reconnected
 from asyncsdk.ws.connection import Connection
+from tests.mock import hang
 from tests.support import calls, next_of, quick, until
 from tests.venues.bitrue import stage
 
@@ -80,3 +81,27 @@ async def test_only_the_start_of_a_long_junk_frame_is_searched_and_kept(
         raw = (await anext(wire)).raw
     assert 60_000 < len(raw) <= 65536
     assert set(raw) <= set(b".*")
+
+
+async def test_a_replacement_that_cannot_open_costs_the_old_socket_nothing(sim, connect, caplog):
+    async with (await connect(sim, timing=quick(rotation=0.02))).wire_stream() as wire:
+        sim.faults.refuse_sockets()
+        await until(lambda: "could not open a replacement" in caplog.text)
+        order = sim.place("BTC/USDT", "BUY", "0.001", "59000")
+        await next_of(wire, lambda event: getattr(event, "order_id", "") == order.id)
+        sim.faults.clear()
+        refused = len(calls(sim, "socket"))
+        await until(lambda: any(each.status != 503 for each in calls(sim, "socket")[refused:]))
+        assert wire.stats().reconnects == 0
+
+
+async def test_a_handshake_that_hangs_is_given_up_and_tried_again(mock, dial, backend):
+    client = await dial(ws_backend=backend)
+    async with client.wire_stream() as wire:
+        client._rest.settings.timeout = 0.05  # only now, so that the opening races nothing
+        mock.on("GET", "/stream", hang)
+        await mock.sockets[0].close()
+        await until(lambda: "no handshake" in (wire.stats().last_error or ""))
+        client._rest.settings.timeout = 10
+        mock.on_socket("/stream", stage.acknowledge)
+        assert await next_of(wire, Reconnected)

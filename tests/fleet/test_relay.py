@@ -350,3 +350,37 @@ async def test_the_checkpoint_waits_for_the_outbox_and_the_streams_buffer(sim, s
         trade(sim)
         await until(lambda: len(fill_ids(server)) == 7)
         assert checkpoint(server)["since"] <= fills[0].time
+
+
+async def test_a_standby_outwaits_a_redis_that_is_down(sim, server, caplog):
+    server.kill()
+    async with relaying(sim, server, wait=False) as relay:
+        await until(lambda: "keeps trying" in caplog.text)
+        server.start()
+        await until(lambda: relay.is_live)
+
+
+async def test_an_order_that_cannot_be_read_just_now_is_not_given_up(sim, server, caplog):
+    order = sim.place("BTC/USDT", "BUY", "0.01", "60000")
+    async with relaying(sim, server):
+        pass
+    sim.cancel(order.id)
+    sim.faults.fail("order", "empty", count=None)
+    async with relaying(sim, server, wait=False, lease=0.2) as relay:
+        await until(lambda: "could not look up" in caplog.text)
+        sim.faults.clear()
+        await until(lambda: relay.is_live)
+    events = published(server)
+    assert ([each.status for each in only(Order, events)], only(Gap, events)) == (
+        ["OPEN", "CANCELED"],
+        [],
+    )
+
+
+async def test_a_market_delisted_while_no_relay_ran_is_a_gap_and_stops_no_takeover(sim, server):
+    async with relaying(sim, server):
+        pass
+    saved = checkpoint(server) | {"symbols": ["BTC/USDT", "GONE/USDT"]}
+    server.call("HSET", KEYS.state, "checkpoint", json.dumps(saved))
+    async with relaying(sim, server):
+        assert [gap.symbols for gap in only(Gap, published(server))] == [("GONE/USDT",)]

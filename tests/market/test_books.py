@@ -5,7 +5,7 @@ from decimal import Decimal, localcontext
 from functools import partial
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from msgspec import Raw, to_builtins
 
@@ -32,7 +32,9 @@ def book(bid):
     return {"buys": [[bid, 1]], "asks": [[1000, 1]]}
 
 
-@settings(max_examples=150, deadline=None)
+@settings(
+    max_examples=150, deadline=None, derandomize=True, suppress_health_check=[HealthCheck.too_slow]
+)
 @given(ROWS, st.none() | st.integers(1, 4))
 def test_the_best_live_levels_come_first_whatever_the_order_and_the_depth(rows, depth):
     got = decoded(json.dumps(rows), json.dumps(rows), depth)

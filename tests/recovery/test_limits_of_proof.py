@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from asyncsdk import Fill, Gap, LocalLimiter, NoLimit, Order, Position, Side, Source
 from asyncsdk.account import ledger
-from tests.recovery.support import brisk, outlast_patience
+from tests.recovery.support import brisk, buffered
 from tests.support import calls, only, read_until, until
 from tests.venues.bitrue import stage
 
@@ -57,7 +57,9 @@ def test_the_ledger_refuses_a_listed_fill_that_is_older_than_its_memory(monkeypa
 
 
 async def test_a_forced_close_that_is_not_listed_is_one_gap_after_its_position(sim, stack):
-    client = sim.futures_client(rate_limiter=NoLimit(), timing=brisk(patience=0.15))
+    """The order's Gap yields to the position's for one `lag`, which must outlast a stall."""
+    timing = brisk(patience=0.6, settle=0.075)
+    client = sim.futures_client(rate_limiter=NoLimit(), timing=timing)
     await stack.enter_async_context(client)
     events = await stack.enter_async_context(client.user_stream([CONTRACT]))
     sim.place(CONTRACT, "BUY", "0.01")
@@ -66,4 +68,6 @@ async def test_a_forced_close_that_is_not_listed_is_one_gap_after_its_position(s
     sim.liquidate(CONTRACT, listed=False)
     seen = await read_until(events, Gap)
     assert [position.quantity for position in only(Position, seen)] == [0]
-    assert not only(Gap, await outlast_patience(events, 0.1))
+    await events.catch_up()
+    await until(lambda: not events.ledger.short)
+    assert not only(Gap, await buffered(events))

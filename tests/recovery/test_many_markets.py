@@ -101,3 +101,18 @@ async def test_fills_are_polled_while_the_balances_are_down(sim, quotes, follow)
     seen = await read_until(events, Fill)
     assert (seen[-1].id, only(Disconnected, seen)) == (booked.id, [])
     assert "403" in events.stats().last_error
+
+
+@pytest.mark.parametrize("venue", ["bitrue"])
+async def test_without_a_history_every_one_of_many_ended_orders_is_looked_up(sim, follow):
+    orders = [sim.place("BTC/USDT", "BUY", "0.001", "59000") for _ in range(40)]
+    _, events = await follow()
+    with unheard(sim):
+        for order in orders:
+            sim.cancel(order.id)
+    sim.faults.fail("orders", 404, count=None)
+    sim.faults.drop_sockets()
+    await until(lambda: books_agree(events, sim))
+    seen = await buffered(events)
+    assert [order.status for order in only(Order, seen)] == [OrderStatus.CANCELED] * 40
+    assert not only(Gap, seen)
