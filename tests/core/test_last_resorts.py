@@ -6,14 +6,14 @@ from unittest.mock import Mock
 import pytest
 
 from asyncsdk import Fill, Unavailable
-from asyncsdk.account.ledger import Ledger
+from asyncsdk.account.recovery.sweep import Sweeper
 from asyncsdk.ws.link import Link
 from tests.support import buy, next_of
 
 
 @pytest.mark.parametrize(
     ("kind", "method", "said"),
-    [(Ledger, "take_uncounted", "recovery failed"), (Link, "connect", "connection manager failed")],
+    [(Sweeper, "read", "recovery failed"), (Link, "connect", "connection manager failed")],
 )
 async def test_a_bug_in_a_background_task_ends_the_stream(
     sim, events, monkeypatch, kind, method, said
