@@ -27,15 +27,16 @@ async def hear(mock, events, *frames):
     await read_until(events, lambda event: getattr(event, "asset", "") == "END")
 
 
-async def test_lists_that_show_an_earlier_fill_do_not_undo_a_later_frame(mock, follow_mock):
+@pytest.mark.parametrize("listed", [0, 1])
+async def test_a_snapshot_after_an_earlier_fill_does_not_undo_a_frame(mock, follow_mock, listed):
     mock.on("GET", ACCOUNT, held(btc="1"))
     events = await follow_mock()
     made_at = stage.now() | 1
     await hear(mock, events, stage.balance_frame("btc", made_at + 1, F="3"))
     mock.on("GET", ACCOUNT, held(btc="2"))
-    mock.on("GET", FILLS, [fill_row(time=made_at)])
+    mock.on("GET", FILLS, [fill_row(time=made_at)] * listed)
     await events.catch_up()
-    assert (events.stats().recovered_fills, events.balances["BTC"].free) == (1, 3)
+    assert (events.stats().recovered_fills, events.balances["BTC"].free) == (listed, 3)
 
 
 async def test_a_frame_that_the_fills_explain_outranks_a_snapshot_that_lacks_one(mock, follow_mock):

@@ -200,9 +200,10 @@ class BalanceCheck(Check):
             return is_apart and not self._locks.is_outdated(heard, heard_at, as_of)
         if asset not in flows.changed or flows.changed[asset].answered_at < heard_at:
             return True
-        if movement is not None:
-            return False
-        return flows.fits_better(asset, heard.total) or not self._has_traded(asset, heard_at, as_of)
+        is_newest = not self._has_traded(asset, heard_at, as_of)
+        if movement is not None:  # both may hold fills that are not listed yet
+            return is_newest and not flows.explains(asset, heard.total)
+        return is_newest or flows.fits_better(asset, heard.total)
 
     def _has_traded(self, asset: str, heard_at: float, as_of: int) -> bool:
         """Whether a known fill may be later than a frame about the asset."""

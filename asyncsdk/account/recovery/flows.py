@@ -138,6 +138,12 @@ class Flows:
     def excess(self, name: str) -> Decimal:
         return EXACT.subtract(self.residual(name), self._baseline(name).value)
 
+    def explains(self, name: str, amount: Decimal) -> bool:
+        """Whether the known fills lead to this amount."""
+        residual = self.residual(name, amount)
+        with localcontext(EXACT):
+            return self._baseline(name).meets(residual, residual)
+
     def fits_better(self, name: str, amount: Decimal) -> bool:
         """Whether the known fills explain this amount more closely than the last snapshot's."""
         baseline = self._baseline(name)
