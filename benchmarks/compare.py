@@ -125,7 +125,7 @@ def measure(part, passes):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
-    parser.add_argument("--passes", type=int, default=8)
+    parser.add_argument("--passes", type=int, default=7)
     parser.add_argument("--write", type=Path, metavar="PAGE", help="put the figures in this page")
     arguments = parser.parse_args()
     print(report.machine())
