@@ -55,20 +55,22 @@ class Exposure:
             awaited = [step.sent for step in steps if step.is_awaited]
             if quantity is not None or not awaited:
                 held = await self._adapter.positions(market)
-                is_current = not awaited and not await self._is_behind(market, held, steps)
+                # An order with no id cannot be asked about. It counts for the worst, below.
+                can_tell = not any(sent.order_id for sent in awaited)
+                is_current = can_tell and not await self._is_behind(market, held, steps)
                 known = {step.sent for step in steps}
                 later = [step for step in self._steps(market, began) if step.sent not in known]
                 ours = [position for position in held if position.side in sides]
                 if trail.moved_at > asked_at:
                     continue  # another call has taken a list that may be newer
-                if is_current and not later:
+                if is_current and not (awaited or later):
                     trail.believe(held, steps, time.monotonic())
                     if has_lacked or any(each.quantity >= (quantity or ZERO) for each in ours):
                         return held
                     has_lacked = True
                     await asyncio.sleep(self._timing.settle)
                     continue
-                steps += later
+                steps = [step for step in steps if step.is_awaited or not is_current] + later
                 if quantity is not None and any(trail.least(p, steps) >= quantity for p in ours):
                     return held
             if not (awaited and await self._look_up(market, awaited)):
@@ -132,7 +134,16 @@ class Exposure:
             sent = self._known.origin(fill.symbol, fill.order_id)
             return sent is None or sent in pending or sent.new.client_order_id in trail.counted
 
-        return listed.complete and trail.accounts_for(filter(is_new, listed.rows), steps)
+        if not (listed.complete and trail.accounts_for(filter(is_new, listed.rows), steps)):
+            return False
+        return not await self._has_foreign_trade(market, since)
+
+    async def _has_foreign_trade(self, market: Market, since: int) -> bool:
+        """A venue may keep a forced close from its fills, and yet list its order."""
+        fetch = partial(self._adapter.watched_orders, market, since)
+        past = await optional(read_pages(fetch, since, most_pages=2))
+        traded = (order for order in (past.rows if past else ()) if order.filled and order.time)
+        return any(self._known.origin(order.symbol, order.id) is None for order in traded)
 
 
 def _closes_at_once(sent: Sent) -> bool:

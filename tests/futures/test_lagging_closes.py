@@ -139,3 +139,30 @@ async def test_a_close_that_does_not_fit_casts_no_doubt_on_the_rules(long, monke
     monkeypatch.setattr(client._catalog, "recheck", lambda: pytest.fail("the markets were read"))
     with pytest.raises(InvalidRequest, match="beyond"):
         await sell(client, "0.02")
+
+
+@pytest.mark.parametrize("venue", ["chainup", "ubitex"])
+async def test_an_order_in_doubt_holds_up_only_a_close_that_it_could_spoil(start, venue):
+    sim, client = await start(venue, timing=quick(patience=60))
+    await client.set_leverage(BTC, 5, margin_mode="CROSS")
+    await client.wait_until_final(await bid(client, "0.01", price="61000"))
+    sim.faults.fail("place", 504)
+    lost = asyncio.create_task(sell(client, "0.004", time_in_force="IOC"))
+    await until(lambda: calls(sim, "order") and len(calls(sim, "place")) == 2)
+    await client.wait_until_final(await bid(client, "0.005", price="61000"))
+    for _ in range(2):
+        await client.wait_until_final(await asyncio.wait_for(sell(client, "0.005"), 10))
+    with pytest.raises(TimeoutError):
+        await asyncio.wait_for(sell(client, "0.005"), 0.1)
+    assert held(sim) == {(BTC, "LONG"): Decimal("0.005")}
+    lost.cancel()
+    await asyncio.gather(lost, return_exceptions=True)
+
+
+@pytest.mark.parametrize("venue", TRADING)
+async def test_a_close_that_only_the_past_orders_show_is_not_taken_for_lag(start, venue):
+    sim, client = await start(venue, timing=quick(patience=60))
+    await client.set_leverage(BTC, 5, margin_mode="CROSS")
+    await bid(client, price="61000", time_in_force="IOC")
+    sim.liquidate(BTC, listed=False)
+    assert await asyncio.wait_for(client.close_position(BTC), 10) is None
