@@ -63,15 +63,15 @@ class PositionCheck(Check):
         for name, trail in self._trails.items():
             held = self._listed.get(name, [])
             trail.see(_net(held), held, snapshot.moment)
-            if _sizes(held) != _sizes(before.get(name, [])):
+            if _traded(held) != _traded(before.get(name, [])):
                 self._resized_at.setdefault(self._ledger.cover(name), snapshot.moment.asked_at)
 
     def judge(self, reading: Reading) -> None:
         self._count_fills()
         self.needs = [need for doubt in self._doubts().items() for need in self._search(*doubt)]
-        # Both sides can move and leave their difference as it was.
-        asked_at = self._snapshot.moment.asked_at
-        self.needs += [Need(Part.FILLS, name, asked_at, Urgency.OWED) for name in self._resized_at]
+        # Fills can cancel out, so a list that was read beside the snapshot may agree by chance.
+        after = self._snapshot.moment.answered_at
+        self.needs += [Need(Part.FILLS, name, after, Urgency.OWED) for name in self._resized_at]
         if reading.depth is not Depth.MARKED and reading.urgency is Urgency.OWED:
             # No position shows a cancel, or a buy and a sell that cancel out.
             pace = Urgency.OWED if reading.depth is Depth.THOROUGH else Urgency.SPARE
@@ -89,7 +89,7 @@ class PositionCheck(Check):
                 verdicts.append(Verdict((name,), trail.right_at, reason))
                 trail.start_afresh()
                 self._resized_at.pop(name, None)
-            self._deliver_what_is_due(name, trail, is_read(name, moment.asked_at))
+            self._deliver_what_is_due(name, trail, partial(is_read, name))
         if self._snapshot.balances is not None:
             lag = self._timing.lag
             apply = self._ledger.balances.apply_snapshot
@@ -135,15 +135,17 @@ class PositionCheck(Check):
         if is_late:  # brisk trading can hide a small forced close, but not its order
             yield Need(Part.PAST_ORDERS, name, max(since + lag, now - 2 * lag), Urgency.ROUTINE)
 
-    def _deliver_what_is_due(self, name: str, trail: Trail, is_read: bool) -> None:
+    def _deliver_what_is_due(
+        self, name: str, trail: Trail, is_read: Callable[[float], bool]
+    ) -> None:
         """A position waits for its fills, though not for longer than they are awaited."""
-        asked_at, timing = self._snapshot.moment.asked_at, self._timing
+        moment, timing = self._snapshot.moment, self._timing
         since = self._resized_at.get(name)
-        is_overdue = since is None or asked_at >= since + timing.patience + timing.settle
-        if is_overdue or (trail.agrees and is_read):
+        is_overdue = since is None or moment.asked_at >= since + timing.patience + timing.settle
+        if is_overdue or (trail.agrees and is_read(moment.answered_at)):
             self._resized_at.pop(name, None)
-            self._deliver(name, asked_at, self._listed.get(name, []))
-        elif older := trail.newest_explained(self._delivered.get(name, (0, []))[0]):
+            self._deliver(name, moment.asked_at, self._listed.get(name, []))
+        elif older := trail.newest_explained(self._delivered.get(name, (0, []))[0], is_read):
             self._resized_at[name] = older.last.asked_at
             self._deliver(name, older.last.asked_at, older.positions)
 
@@ -169,8 +171,9 @@ def _net(held: list[Position]) -> Decimal:
         return sum((p.quantity if p.side is PositionSide.LONG else -p.quantity for p in held), ZERO)
 
 
-def _sizes(held: list[Position]) -> dict[PositionSide, Decimal]:
-    return {position.side: position.quantity for position in held}
+def _traded(held: list[Position]) -> dict[PositionSide, tuple[Decimal, Decimal | None]]:
+    """What fills change. An opening and a close of one size leave only a new entry price."""
+    return {position.side: (position.quantity, position.entry_price) for position in held}
 
 
 def _terms(position: Position) -> tuple[object, ...]:

@@ -135,11 +135,11 @@ class Trail:
         self._set_at, self.right_at = self._moment.end, self._moment.start
         self.sightings.clear()
 
-    def newest_explained(self, after: float) -> Sighting | None:
+    def newest_explained(self, after: float, is_read: Callable[[float], bool]) -> Sighting | None:
         """One that the list of fills has gone past and accounts for, and no older than `after`."""
         listed_to = self._steps[-1].time - SECOND if self._steps else 0
         passed = (each for each in reversed(self.sightings) if each.last.end < listed_to)
-        newest = next(passed, None)
+        newest = next((each for each in passed if is_read(each.last.answered_at)), None)
         if newest is None or newest.last.asked_at <= after:
             return None
         return newest if self._fit(newest, max(after, self._sure_before(newest))) else None
