@@ -14,13 +14,13 @@ from asyncsdk.account.entry import Entry
 from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.recovery.agenda import Agenda, Need, Part, Urgency
 from asyncsdk.account.recovery.coverage import SECOND, Coverage
+from asyncsdk.account.recovery.hopes import Hopes
 from asyncsdk.adapter.adapter import ended
 from asyncsdk.adapter.paging import UnreadableRow
 from asyncsdk.model import Gap, OrderStatus, Source
 from asyncsdk.model.amounts import EXACT
 from asyncsdk.timing import Timing
 
-_HOPE_SECONDS = 600  # how long a stretch is still read after its Gap
 _LEAST_LOOK_UPS = 4  # one that fails or lags after a long silence proves nothing
 _ENDING = (OrderStatus.UNKNOWN, OrderStatus.CANCELING)
 
@@ -49,7 +49,7 @@ class LooseEnds:
         self._unreadable: dict[tuple[Part, str], dict[UnreadableRow, tuple[float, int]]] = {}
         self._told: set[UnreadableRow] = set()
         self._left_to_check: set[str | None] = set()
-        self._hopes: dict[str, tuple[float, int]] = {}  # since when, and the start of the stretch
+        self.hopes = Hopes(agenda, timing)
 
     def needs(self) -> Iterator[Need]:
         for entry in self._ledger.short - self._shortfalls.keys():
@@ -58,9 +58,7 @@ class LooseEnds:
             yield Need(Part.FILLS, entry.symbol, after, Urgency.AWAITED)
         for part, symbol, since, start in self._awaited():
             yield Need(part, symbol, self._agenda.retry(part, symbol, since), Urgency.OWED, start)
-        for symbol, (since, start) in self._hopes.items():
-            after = self._agenda.retry(Part.FILLS, symbol, since, self._timing.audit)
-            yield Need(Part.FILLS, symbol, after, Urgency.SPARE, start)
+        yield from self.hopes.needs()
 
     def in_doubt_since(self) -> float:
         given_up = self._agenda.is_given_up
@@ -68,8 +66,8 @@ class LooseEnds:
         return min(times, default=math.inf)
 
     def hope(self, symbol: str, start: int, now: float) -> None:
-        """Fills that are listed late are delivered, even after their Gap."""
-        self._hopes[symbol] = now, min(start, self._hopes.get(symbol, (now, start))[1])
+        """A Gap has been said from `start` on, and its fills may yet be listed."""
+        self.hopes.add(symbol, max(start, self._coverage.since(symbol)), now)
 
     def leave_to_check(self, needs: Iterable[Need]) -> None:
         """Where the holdings are off too, their verdict may go first, so one Gap tells of both."""
@@ -82,9 +80,6 @@ class LooseEnds:
             self._ledger.excuse(entry, entry.filled, time)
         return bool(short)
 
-    def hoped_from(self, symbol: str) -> int | None:
-        return self._hopes[symbol][1] if symbol in self._hopes else None
-
     def await_order(self, entry: Entry, now: float) -> None:
         """A list showed a fill, so the order has moved on."""
         self._outrun.setdefault(entry, now)
@@ -95,7 +90,7 @@ class LooseEnds:
         self._disputes = {k: v for k, v in self._disputes.items() if k in ledger.disputed}
         self._absences = {k: v for k, v in self._absences.items() if not k.is_final}
         self._outrun = {k: v for k, v in self._outrun.items() if now < v + patience and _lags(k)}
-        self._hopes = {k: v for k, v in self._hopes.items() if now < v[0] + _HOPE_SECONDS}
+        self.hopes.forget(ledger.forgotten)
 
     def after_fills(self, symbol: str, began: float, now: float, time: int) -> Iterator[Gap]:
         """Judge a market's orders by a read of its fills. `time` is the venue's."""

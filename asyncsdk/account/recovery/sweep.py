@@ -164,7 +164,8 @@ class Sweeper:
         assert need.symbol is not None
         reaching, now = need.start, self._clock.now()
         if need.part is Part.FILLS and reading.depth is Depth.THOROUGH:
-            reaching = min(reaching or now, self.loose_ends.hoped_from(need.symbol) or now)
+            hoped_from = self.loose_ends.hopes.start(need.symbol, reading)
+            reaching = min(reaching or now, hoped_from or now)
         return self.coverage.start(need.part, need.symbol, reaching, now)
 
     def _fail(self, need: Need, error: Error) -> None:
@@ -181,6 +182,7 @@ class Sweeper:
         if part is Part.FILLS:
             if found or reading.urgency is Urgency.OWED or self.coverage.is_resumed(symbol):
                 reading.gaps += self._cut_short(symbol, listing)
+            self.loose_ends.hopes.note_read(symbol, listing.start, began, now)
             reading.gaps += self.loose_ends.after_fills(symbol, began, now, venue_time)
         elif part is Part.OPEN_ORDERS:
             self._note_absent(symbol, listing)
