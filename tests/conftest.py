@@ -1,4 +1,5 @@
 import gc
+import os
 import signal
 from contextlib import AsyncExitStack
 
@@ -9,6 +10,8 @@ from tests.support import quick
 
 
 def pytest_configure():
+    # With it, each of the many processes that tests start would compile the package anew.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     # A shell's background job ignores these, and so would the processes that tests interrupt.
     for name in ("SIGINT", "SIGQUIT"):
         if (number := getattr(signal, name, None)) and signal.getsignal(number) is signal.SIG_IGN:
@@ -41,3 +44,9 @@ def connect(stack):
         return stack.enter_async_context(sim.client(**{"timing": quick()} | options))
 
     return connect
+
+
+@pytest.fixture
+def short_retries(monkeypatch):
+    """For a test that fails a read many times, and is not about the pauses between the tries."""
+    monkeypatch.setattr("asyncsdk.http.rest._RETRY_WAIT", 0.002)

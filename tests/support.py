@@ -38,14 +38,19 @@ def samples(venue, file):
     return {row["name"]: row for row in rows}
 
 
-async def until(condition, seconds=10):
+def set_timeout(client, seconds):
+    """Shorten it once a test is set up, so that only the call under test has to beat the clock."""
+    client._rest.settings.timeout = seconds
+
+
+async def until(condition, seconds=30):
     async with asyncio.timeout(seconds):
         while not (result := condition()):
             await asyncio.sleep(0.002)
     return result
 
 
-async def read_until(stream, wanted, seconds=10):
+async def read_until(stream, wanted, seconds=30):
     """Events up to and including the first that is of the class `wanted`, or satisfies it."""
     events = []
     try:

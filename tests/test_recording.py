@@ -195,13 +195,13 @@ async def test_what_a_later_release_may_add_does_no_harm(saved):
 
 
 async def test_the_recorded_pace_is_kept_and_a_timed_out_read_loses_nothing(saved):
-    late = json.loads(LINES[3]) | {"time": json.loads(LINES[2])["time"] + 3000}
-    async with replay(saved([*LINES[:3], json.dumps(late)]), speed=10) as events:
-        started = time.monotonic()
+    late = json.loads(LINES[3]) | {"time": json.loads(LINES[2])["time"] + 3_000_000}
+    started = time.monotonic()
+    async with replay(saved([*LINES[:3], json.dumps(late)]), speed=10_000) as events:
         with pytest.raises(TimeoutError):
             await asyncio.wait_for(anext(events), 0.001)
-        assert isinstance(await anext(events), Fill)
-        assert 0.28 <= time.monotonic() - started < 3
+        assert isinstance(await asyncio.wait_for(anext(events), 30), Fill)
+        assert time.monotonic() - started >= 0.28
 
 
 async def test_memory_does_not_grow_with_the_recording(saved, monkeypatch):

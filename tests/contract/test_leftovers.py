@@ -3,7 +3,7 @@
 import asyncio
 
 from asyncsdk import NoLimit, OrderNotFound, OrderStatus
-from tests.support import buy, calls, quick, until
+from tests.support import buy, calls, quick, set_timeout, until
 
 
 async def test_a_placing_task_that_has_not_started_is_covered(sim, client):
@@ -75,8 +75,9 @@ async def test_an_order_that_ends_once_listed_hides_no_other(simulate, connect):
 
 async def test_a_read_that_hangs_past_the_deadline_is_the_last(simulate, connect):
     sim = await simulate("bitrue")
-    client = await connect(sim, timeout=0.4, timing=quick(settle=0.01))
+    client = await connect(sim, timing=quick(settle=0.01))
     await buy(client)
+    set_timeout(client, 0.4)
     sim.faults.fail("order", "stall", count=None)
     await client.cancel_all("BTC/USDT")
     assert (len(calls(sim, "order")), len(calls(sim, "orders"))) == (1, 0)

@@ -158,6 +158,7 @@ async def test_histories_page_by_themselves(sim, client):
     assert [each.id async for each in client.order_history("BTC/USDT", since=since)] == [order.id]
 
 
+@pytest.mark.usefixtures("short_retries")
 async def test_a_failed_read_is_retried_and_then_unavailable(sim, client):
     sim.faults.fail("balances", 503, count=2)
     assert "USDT" in await client.balances()

@@ -119,6 +119,7 @@ async def test_a_balance_that_moved_in_a_break_without_a_fill_is_a_gap(sim, impa
     assert gap.start <= gap.end
 
 
+@pytest.mark.usefixtures("short_retries")
 async def test_a_list_of_fills_that_stays_down_is_a_gap_and_is_read_later(sim, connect):
     client = await connect(sim, rate_limiter=NoLimit(), timing=quick(patience=0.1))
     async with client.user_stream(["BTC/USDT"]) as events:

@@ -41,10 +41,11 @@ async def test_with_a_stream_waiting_is_next_to_free(simulate, connect):
     client = await connect(sim)
     async with client.user_stream(["BTC/USDT"]):
         orders = [await buy(client, "0.001") for _ in range(30)]
-        before = len(calls(sim, "open_orders"))
+        before, began = len(calls(sim, "open_orders")), time.monotonic()
         waits = asyncio.gather(*map(client.wait_until_final, orders))
-        await asyncio.sleep(0.3)  # fifteen polls
-        assert len(calls(sim, "open_orders")) - before < 9
+        await asyncio.sleep(0.3)
+        polls = (time.monotonic() - began) / quick().poll
+        assert len(calls(sim, "open_orders")) - before < 0.55 * polls
         for order in orders:
             sim.fill(order.id)
         assert {order.status for order in await waits} == {OrderStatus.FILLED}

@@ -21,7 +21,7 @@ from asyncsdk import (
 )
 from asyncsdk.decoding import MAX_FRAME_BYTES, MAX_INFLATED_BYTES
 from asyncsdk.tasks import stop
-from tests.support import buy, calls, next_of, only, quick, read_until, until
+from tests.support import buy, calls, next_of, only, quick, read_until, set_timeout, until
 from tests.venues.bitrue import stage
 from tests.venues.bitrue.stage import order_frame
 
@@ -149,7 +149,7 @@ async def test_a_subscription_that_is_never_acknowledged_fails_the_opening(sim, 
 async def test_a_failed_subscription_after_a_reconnect_is_said_and_retried(sim, connect, fault):
     client = await connect(sim)
     async with client.user_stream() as events:
-        client._rest.settings.timeout = 0.5  # only now, so that the opening races nothing
+        set_timeout(client, 0.5)
         getattr(sim.faults, fault)(1)
         sim.faults.drop_sockets()
         seen = await read_until(events, Reconnected)

@@ -14,16 +14,17 @@ from asyncsdk import (
     Unavailable,
 )
 from tests.mock import hang_up
-from tests.support import buy, calls, quick, until
+from tests.support import buy, calls, quick, set_timeout, until
 from tests.venues.bitrue import stage
 from tests.venues.bitrue.stage import order_row
 
 
 @pytest.mark.parametrize("how", ["stall", "reset", 502, "indefinite", "empty"])
-async def test_a_booked_order_is_found_in_the_lists_without_a_stream(sim, connect, how):
-    client = await connect(sim, timeout=0.5)
-    await client.balances()
+async def test_a_booked_order_is_found_in_the_lists_without_a_stream(sim, client, how):
+    await asyncio.gather(client.balances(), client.markets())
     sim.faults.fail("place", how, after=True)
+    if how == "stall":
+        set_timeout(client, 0.5)
     order = await buy(client)
     assert (list(sim.account.orders), len(calls(sim, "place"))) == ([order.id], 1)
 
@@ -75,6 +76,7 @@ async def test_without_proof_the_outcome_stays_unknown(mock, dial):
     assert len(mock.seen("POST", "/api/v1/order")) == 1
 
 
+@pytest.mark.usefixtures("short_retries")
 async def test_find_order_says_none_only_where_absence_is_proved(sim, connect):
     client = await connect(sim, timing=quick(patience=0.05))
     elsewhere = sim.place("BTC/USDT", "BUY", "0.01", "60000", client_order_id="theirs")
@@ -94,13 +96,13 @@ async def test_a_task_cancelled_mid_request_resends_nothing_and_the_order_is_fin
     sim.faults.fail("place", "stall", after=booked)
     placing = asyncio.create_task(buy(client, client_order_id="mine"))
     await until(lambda: calls(sim, "place"))
+    began = time.monotonic()
     placing.cancel()
     with pytest.raises(asyncio.CancelledError):
         await placing
     if booked:
         assert (await client.find_order("BTC/USDT", "mine")).id in sim.account.orders
     else:
-        began = time.monotonic()
         assert await client.find_order("BTC/USDT", "mine") is None
         assert time.monotonic() - began > 0.25  # until then the request could still take effect
     assert len(calls(sim, "place")) == 1
@@ -151,6 +153,7 @@ async def test_after_a_cancel_a_failed_read_is_never_unavailable(sim, client):
         assert (await client.cancel_order("BTC/USDT", seen.id)).status is OrderStatus.CANCELING
 
 
+@pytest.mark.usefixtures("short_retries")
 async def test_the_history_stands_in_for_a_look_up_that_is_down(sim, connect):
     client = await connect(sim, timing=quick(settle=0.25))
     order = await buy(client)
@@ -248,6 +251,7 @@ async def test_closing_the_client_ends_a_wait(sim, connect):
         await waiting
 
 
+@pytest.mark.usefixtures("short_retries")
 async def test_cancel_all_cancels_what_it_knows_while_the_list_is_down(sim, client, events):
     for price in ("59000", "59001"):
         await buy(client, price=price)
@@ -259,10 +263,11 @@ async def test_cancel_all_cancels_what_it_knows_while_the_list_is_down(sim, clie
 
 
 async def test_cancel_all_may_use_the_budget_that_is_kept_for_cancels(sim, connect):
-    client = await connect(sim, timeout=0.5, rate_limits={"orders_user_seconds": (100, 3600)})
+    client = await connect(sim, rate_limits={"orders_user_seconds": (100, 3600)})
     order = await buy(client)
     while client.stats().rate_budget["orders_user_seconds"] > 5:
         await client.open_orders("BTC/USDT")
+    set_timeout(client, 0.5)
     [cancelled] = await client.cancel_all("BTC/USDT")
     assert cancelled.status is OrderStatus.CANCELING  # no budget is left to look at it afterwards
     assert order.id not in sim.account.open_orders

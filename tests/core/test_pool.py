@@ -132,8 +132,12 @@ async def test_when_one_connection_dies_its_siblings_are_distrusted(server, open
             writer.transport.abort()
 
     server.answer = only_new_ones_work
-    with pytest.raises((OutcomeUnknown, TimeoutError)):
-        await asyncio.wait_for(client.request("POST", "/cancel"), 0.1)
+    cancelling = asyncio.create_task(client.request("POST", "/cancel"))
+    await until(lambda: server.carriers("/cancel"))
+    if death == "silence":
+        cancelling.cancel()
+    with pytest.raises(asyncio.CancelledError if death == "silence" else OutcomeUnknown):
+        await cancelling
     assert await client.request("POST", "/cancel") == {}
 
 

@@ -6,7 +6,7 @@ import pytest
 from asyncsdk import Bitrue, InvalidRequest, LocalLimiter, NoLimit, RateLimited, Unavailable
 from asyncsdk.extend import Charge
 from asyncsdk.tasks import stop
-from tests.support import buy, calls, until
+from tests.support import buy, calls, set_timeout, until
 from tests.venues.bitrue import stage
 
 
@@ -79,7 +79,7 @@ async def test_a_cancel_passes_a_queue_and_an_order_that_expired_in_it_is_never_
     reads = [asyncio.create_task(client.ticker("BTC/USDT")) for _ in range(500)]
     await until(lambda: client.stats().rate_budget["general"] <= 5)
     await client.api.cancel_order("BTCUSDT", order_id=order.id)
-    client._rest.settings.timeout = 0.1
+    set_timeout(client, 0.1)
     with pytest.raises(Unavailable, match=r"rate limiter\. Nothing was sent"):
         await buy(client)
     assert not all(read.done() for read in reads)

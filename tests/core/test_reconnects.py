@@ -8,7 +8,7 @@ import pytest
 from asyncsdk import AuthError, Disconnected, Reconnected
 from asyncsdk.ws.connection import Connection
 from tests.mock import hang
-from tests.support import calls, next_of, quick, until
+from tests.support import calls, next_of, quick, set_timeout, until
 from tests.venues.bitrue import stage
 
 
@@ -98,10 +98,10 @@ async def test_a_replacement_that_cannot_open_costs_the_old_socket_nothing(sim, 
 async def test_a_handshake_that_hangs_is_given_up_and_tried_again(mock, dial, backend):
     client = await dial(ws_backend=backend)
     async with client.wire_stream() as wire:
-        client._rest.settings.timeout = 0.05  # only now, so that the opening races nothing
+        set_timeout(client, 0.05)
         mock.on("GET", "/stream", hang)
         await mock.sockets[0].close()
         await until(lambda: "no handshake" in (wire.stats().last_error or ""))
-        client._rest.settings.timeout = 10
+        set_timeout(client, 10)
         mock.on_socket("/stream", stage.acknowledge)
         assert await next_of(wire, Reconnected)

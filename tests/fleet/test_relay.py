@@ -124,6 +124,7 @@ async def test_an_order_that_the_venue_forgot_ends_in_a_gap(sim, server):
     assert [gap.symbols for gap in only(Gap, events)] == [("BTC/USDT",)]
 
 
+@pytest.mark.usefixtures("short_retries")
 async def test_the_checkpoint_never_passes_a_fill_that_could_not_be_read(sim, server):
     timing = quick(audit=0.02, overlap=0.001, patience=0.1)
     async with relaying(sim, server, timing=timing):
@@ -240,6 +241,7 @@ async def test_fills_that_redis_lost_in_a_crash_are_published_again(sim):
         assert fill_ids(server) == [saved.id, lost.id]
 
 
+@pytest.mark.usefixtures("short_retries")
 async def test_an_outage_of_the_venue_at_the_start_is_waited_out(sim, server, caplog):
     sim.faults.fail("markets", 503, count=None)
     async with relaying(sim, server, wait=False, lease=0.2) as relay:
@@ -304,6 +306,7 @@ async def test_a_firewall_that_blocks_for_a_moment_is_waited_out(sim, server):
         assert relay.is_live
 
 
+@pytest.mark.usefixtures("short_retries")
 async def test_a_takeover_finishes_with_a_gap_while_fills_cannot_be_listed(sim, server):
     async with relaying(sim, server):
         await until(lambda: server.call("HGET", KEYS.state, "checkpoint"))

@@ -103,6 +103,7 @@ async def test_a_trade_made_elsewhere_during_a_break_is_found_by_its_position(si
     assert not only(Gap, seen)
 
 
+@pytest.mark.usefixtures("short_retries")
 async def test_a_list_of_fills_that_stays_down_is_a_gap_and_is_read_later(sim, impatient):
     events, order = impatient, sim.place(BTC, "BUY", "0.01", "60000")
     cut_off(sim)
