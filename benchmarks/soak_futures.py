@@ -5,6 +5,7 @@ false. Echobit's client cannot place, so there the orders come from the venue's 
 """
 
 import asyncio
+import collections
 import contextlib
 import itertools
 import random
@@ -138,7 +139,7 @@ class Report(soak.Report):
     true_gaps: int = 0
     slowest_gap: float = 0  # seconds from an unlisted close
     closes_refused: int = 0
-    refused_though_booked: list = field(default_factory=list)  # counted as doubled, too
+    doubled: list = field(default_factory=list)  # what is known of each such order
     positions_wrong: int = 0
     positions_early: int = 0  # delivered before the fills that they report
     closes_that_opened: int = 0
@@ -199,7 +200,7 @@ class Bot(soak.Bot):
         except OutcomeUnknown:
             raise
         except Error as error:
-            self.refusals[name] = f"{name}: {error!r}"
+            self.refusals[name] = repr(error)
             if not closes or not isinstance(error, InvalidRequest | Rejected):
                 raise
             self.report.closes_refused += 1  # a forced close came first
@@ -208,8 +209,7 @@ class Bot(soak.Bot):
         super().judge(books, events)
         report = self.report
         report.orders_doubled -= sum(name is None for name, *_ in books["orders"].values())
-        booked = (name for name, *_ in books["orders"].values())
-        report.refused_though_booked = [self.refusals[n] for n in booked if n in self.refusals]
+        report.doubled = list(self.describe_doubled(books["orders"]))
         report.positions_wrong = len(
             books["positions"] ^ set(map(state, events.positions.values()))
         )
@@ -225,6 +225,15 @@ class Bot(soak.Bot):
         marked = books["forced"] & books["orders"].keys() if self.plan.venue != "chainup" else set()
         report.forced_unmarked = len(marked - self.forced) + len(self.forced - books["forced"])
         self.judge_gaps(books["hidden"])
+
+    def describe_doubled(self, orders):
+        """Orders that share a client id, and those that were booked though their call said no."""
+        booked = collections.defaultdict(list)
+        for order_id, (name, status, filled) in orders.items():
+            booked[name].append(f"{order_id} ({status}, {filled} filled)")
+        for name, each in booked.items():
+            if name is not None and (len(each) > 1 or name in self.refusals):
+                yield f"{name} is {' and '.join(each)}; raised: {self.refusals.get(name)}"
 
     def judge_gaps(self, hidden):
         """A true one names the contract and spans an unlisted close, and each of those has one."""

@@ -18,3 +18,13 @@ async def test_a_short_futures_soak_breaks_no_promise():
 async def test_without_recovery_it_reports_lost_fills_and_wrong_positions():
     report = await soak(Plan(fills=30, faults=0, recovery=False, patience=0), Bot)
     assert {"fills_lost", "positions_wrong"} <= report.broken.keys()
+
+
+def test_it_says_what_it_knows_of_a_doubled_order():
+    bot = Bot(Plan(), None, None)
+    bot.refusals = {"b": "Rejected()", "c": "Rejected()"}
+    orders = {str(n): (name, "OPEN", 0) for n, name in enumerate(["a", "a", "b", "d", None, None])}
+    assert list(bot.describe_doubled(orders)) == [
+        "a is 0 (OPEN, 0 filled) and 1 (OPEN, 0 filled); raised: None",
+        "b is 2 (OPEN, 0 filled); raised: Rejected()",
+    ]
