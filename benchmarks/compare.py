@@ -2,6 +2,7 @@
 
 import argparse
 import collections
+import compileall
 import contextlib
 import itertools
 import json
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import psutil
 
+import asyncsdk
 from asyncsdk import Timing
 from benchmarks import report
 from benchmarks.contestants import CONTESTANTS, FLOOR, LIMITED_PEER, PEER
@@ -100,6 +102,7 @@ def accounts(passes):
 
 
 def imports(passes):
+    compileall.compile_dir(asyncsdk.__path__[0], quiet=1)  # as pip has for ccxt
     for _, (name, statement) in itertools.product(range(passes // 2 + 1), IMPORTS.items()):
         code = f"import time; t = time.perf_counter(); {statement}; print(time.perf_counter() - t)"
         with subprocess.Popen([sys.executable, "-u", "-c", f"{code}; input()"], **PIPES) as process:
