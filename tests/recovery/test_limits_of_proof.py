@@ -1,9 +1,23 @@
 """Where recovery must own up, hold back or refuse."""
 
+import asyncio
 import time
 from decimal import Decimal
 
-from asyncsdk import Fill, Gap, LocalLimiter, NoLimit, Order, Position, Side, Source
+import pytest
+
+from asyncsdk import (
+    Disconnected,
+    Fill,
+    Gap,
+    LocalLimiter,
+    NoLimit,
+    Order,
+    Position,
+    Reconnected,
+    Side,
+    Source,
+)
 from asyncsdk.account import ledger
 from tests.recovery.support import brisk, buffered
 from tests.support import calls, only, read_until, until
@@ -71,3 +85,24 @@ async def test_a_forced_close_that_is_not_listed_is_one_gap_after_its_position(s
     await events.catch_up()
     await until(lambda: not events.ledger.short)
     assert not only(Gap, await buffered(events))
+
+
+@pytest.mark.parametrize("venue", ["bitrue", "chainup", "echobit"])
+async def test_a_movement_in_a_break_is_a_gap_though_its_reading_began_before(sim, follow):
+    async def slow_balances():
+        is_asked.set()
+        await may_answer.wait()
+        return await balances()
+
+    client, events = await follow(audit=0.02, patience=0.1)
+    is_asked, may_answer, balances = asyncio.Event(), asyncio.Event(), client._adapter.balances
+    client._adapter.balances = slow_balances
+    await is_asked.wait()
+    sim.faults.refuse_sockets()
+    sim.faults.drop_sockets()
+    await read_until(events, Disconnected)
+    sim.deposit("ETH", "1.5")
+    sim.faults.clear()
+    may_answer.set()
+    [gap] = only(Gap, await read_until(events, Reconnected))
+    assert "ETH moved during the break" in gap.reason

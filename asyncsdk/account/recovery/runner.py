@@ -255,6 +255,7 @@ class Recovery:
                 raise
         else:
             reading.is_answered, self._refused_at = True, []
+            reading.phase = self._state.phase  # a break may have begun while the reply was awaited
             self._agenda.succeed(*_HOLDINGS, snapshot.moment.asked_at)
             self._check.take(snapshot)
 
