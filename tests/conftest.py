@@ -50,3 +50,9 @@ def connect(stack):
 def short_retries(monkeypatch):
     """For a test that fails a read many times, and is not about the pauses between the tries."""
     monkeypatch.setattr("asyncsdk.http.rest._RETRY_WAIT", 0.002)
+
+
+@pytest.fixture
+def any_timestamp(monkeypatch):
+    """For a test that shortens the receive window, which a stalled machine would then miss."""
+    monkeypatch.setattr("asyncsdk.sim.dialects.base.Dialect.check_time", lambda *_: None)

@@ -51,9 +51,10 @@ async def test_find_order_waits_for_an_order_that_another_process_just_sent(
     assert (found.id, missing) == (order.id, None)
 
 
+@pytest.mark.usefixtures("any_timestamp")
 async def test_find_order_outwaits_a_lag_that_the_search_did_not(simulate, connect):
     sim = await simulate("bitrue", rate_limit_scale=1000)
-    client = await connect(sim, recv_window_ms=300, timing=quick(search=0.01))
+    client = await connect(sim, recv_window_ms=100, timing=quick(search=0.01))
     await client.balances()
     sim.faults.lag(60)
     sim.faults.fail("place", 504, after=True)

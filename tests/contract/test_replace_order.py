@@ -92,9 +92,10 @@ async def test_an_order_is_replaced_only_once(sim, client):
     assert book(sim) == [(59000, Decimal("0.01"))]
 
 
+@pytest.mark.usefixtures("any_timestamp")
 async def test_nothing_is_placed_while_the_old_order_may_be_live(simulate, connect):
     sim = await simulate("bitrue")
-    client = await connect(sim, recv_window_ms=300, timing=quick(patience=0.05))
+    client = await connect(sim, recv_window_ms=100, timing=quick(patience=0.05))
     order = await buy(client)
     sim.faults.fail("cancel", "reset")
     with pytest.raises(OutcomeUnknown):

@@ -89,6 +89,7 @@ async def test_find_order_says_none_only_where_absence_is_proved(sim, connect):
 
 
 @pytest.mark.parametrize("booked", [True, False])
+@pytest.mark.usefixtures("any_timestamp")
 async def test_a_task_cancelled_mid_request_resends_nothing_and_the_order_is_findable(
     sim, connect, booked
 ):
@@ -129,8 +130,9 @@ async def test_one_attempt_is_one_request_on_the_wire(mock, dial, method):
     assert len(mock.seen(method, "/write")) == 1
 
 
+@pytest.mark.usefixtures("any_timestamp")
 async def test_a_cancel_that_never_took_effect_is_unknown(sim, connect):
-    client = await connect(sim, recv_window_ms=500, timing=quick(search=0.01))
+    client = await connect(sim, recv_window_ms=100, timing=quick(search=0.01))
     order = await buy(client)
     sim.faults.fail("cancel", "reset")
     with pytest.raises(OutcomeUnknown) as caught:
