@@ -1,6 +1,7 @@
 """Reading positions before an order, from a list that may lag behind this client's own orders."""
 
 import asyncio
+import math
 import time
 from collections import defaultdict
 from collections.abc import Collection
@@ -70,7 +71,7 @@ class Exposure:
                     has_lacked = True
                     await asyncio.sleep(self._timing.settle)
                     continue
-                steps = [step for step in steps if step.is_awaited or not is_current] + later
+                steps = (_unproved(steps) if is_current else steps) + later
                 if quantity is not None and any(trail.least(p, steps) >= quantity for p in ours):
                     return held
             if not (awaited and await self._look_up(market, awaited)):
@@ -144,6 +145,12 @@ class Exposure:
         past = await optional(read_pages(fetch, since, most_pages=2))
         traded = (order for order in (past.rows if past else ()) if order.filled and order.time)
         return any(self._known.origin(order.symbol, order.id) is None for order in traded)
+
+
+def _unproved(steps: list[Step]) -> list[Step]:
+    """Orders in doubt, and the closes after them: a fill of the first could hide the list's lag."""
+    since = min((step.sent.at for step in steps if step.is_awaited), default=math.inf)
+    return [s for s in steps if s.is_awaited or (s.sent.at > since and _closes_at_once(s.sent))]
 
 
 def _closes_at_once(sent: Sent) -> bool:

@@ -2,10 +2,12 @@
 
 import asyncio
 from decimal import Decimal
+from unittest.mock import AsyncMock
 
 import pytest
 
-from asyncsdk import InvalidRequest, Timing
+from asyncsdk import InvalidRequest, OutcomeUnknown, Timing
+from asyncsdk.account.orders.finder import Finder
 from tests.futures.stage import ok
 from tests.futures.support import BTC, TRADING, bid, held, placed
 from tests.support import calls, quick, until
@@ -166,3 +168,19 @@ async def test_a_close_that_only_the_past_orders_show_is_not_taken_for_lag(start
     await bid(client, price="61000", time_in_force="IOC")
     sim.liquidate(BTC, listed=False)
     assert await asyncio.wait_for(client.close_position(BTC), 10) is None
+
+
+async def test_f4_an_order_in_doubt_that_filled_hides_no_close_after_it(start, monkeypatch):
+    sim, client = await start("chainup", timing=quick(patience=60), **CARELESS)
+    await client.set_leverage(BTC, 5, margin_mode="CROSS")
+    sim.place(BTC, "BUY", "0.01")
+    monkeypatch.setattr(Finder, "find_lost", AsyncMock(return_value=None))
+    sim.faults.fail("place", 504, after=True)
+    with pytest.raises(OutcomeUnknown):
+        await bid(client, price="61000")
+    stale = await client.positions()
+    monkeypatch.setattr(client._adapter, "positions", AsyncMock(return_value=stale))
+    await client.wait_until_final(await sell(client, "0.01", time_in_force="IOC"))
+    with pytest.raises(TimeoutError):
+        await asyncio.wait_for(sell(client, "0.01"), 0.1)
+    assert held(sim) == {(BTC, "LONG"): Decimal("0.003")}
