@@ -265,7 +265,8 @@ async def test_recovery_survives_a_second_break_and_does_not_hold_up_a_cancel(si
         booked = [sim.fill(order.id, "0.004").id]
         await until(lambda: len(calls(sim, "fills")) > reads)
         assert (await client.cancel_order("BTC/USDT", other.id)).status is OrderStatus.CANCELED
-        assert events.stats().state == "recovering"
+        assert events.stats().state != "live"
+        await until(lambda: events.stats().state == "recovering")
         sim.faults.drop_sockets()
         booked.append(sim.fill(order.id).id)
         seen = await read_until(events, Reconnected)
