@@ -24,6 +24,7 @@ OUTAGE = 1
 GIVE_UP = 150  # seconds, after which something that is awaited counts as never coming
 MOST_PROMISED = 100  # markets; larger runs are only reported
 CUED_FILL = 0.5
+HOLDINGS = ("balances", "positions")  # an audit begins by reading these
 # What each figure is called, and the most seconds that it may be.
 MEASURES = {
     "enter": ("Entering", 30),
@@ -140,6 +141,10 @@ class Maker:
         self.notices.clear()
 
     async def lose_a_fill(self):
+        """Just after an audit of a quiet account, which is the worst time."""
+        self.sim.requests.clear()
+        await self.until(lambda: any(request.call in HOLDINGS for request in self.sim.requests))
+        await asyncio.sleep(2)
         self.sim.faults.lose_frames(None)
         quote, fill = self.fill_a_quote()
         self.mend()
@@ -177,13 +182,12 @@ async def measure(run):
         for _ in range(2):
             await maker.sit_through_outage()
             await maker.trade(10)
-        # The second is lost soon after the audit that found the first, which is the worst time.
-        for _ in range(2 if sim.sockets else 0):
-            await maker.lose_a_fill()
-            await asyncio.sleep(5)
+        await asyncio.sleep(10)  # the reads that follow a break
         before = client.stats().requests
         await asyncio.sleep(60)
         run.quiet_requests = client.stats().requests - before
+        if sim.sockets:
+            await maker.lose_a_fill()
         run.refusals = sim.rate_limited
         await events.close()
         await listening

@@ -1,10 +1,11 @@
 """Lists that trail by more than the usual lag, and what may not follow from that."""
 
 import asyncio
+from decimal import Decimal
 
 import pytest
 
-from asyncsdk import Balance, Fill, Gap, Timing
+from asyncsdk import Balance, Disconnected, Fill, Gap, NoLimit, Reconnected, Timing
 from asyncsdk.account.recovery.state import Line, State
 from tests.recovery.support import (
     buffered,
@@ -16,7 +17,7 @@ from tests.recovery.support import (
     trade,
     unheard,
 )
-from tests.support import next_of, only, read_until, until
+from tests.support import cut_off, next_of, only, quick, read_until, until
 from tests.venues.bitrue import stage
 
 ACCOUNT, FILLS = "/api/v1/account", "/api/v2/myTrades"
@@ -157,3 +158,23 @@ async def test_an_audit_does_not_chase_an_order_that_the_lists_have_yet_to_show(
     await until(lambda: sum(each.path == "/api/v1/allOrders" for each in mock.requests) >= 3)
     audits, at_opening = 3, 2
     assert sum(each.path == ACCOUNT for each in mock.requests) <= at_opening + audits + 1
+
+
+@pytest.mark.parametrize("venue", ["bitrue", "echobit"])
+async def test_a_fill_in_a_break_may_bring_a_balance_back_to_its_last_snapshot(
+    venue, simulate, connect
+):
+    """That snapshot is not stale for being unchanged, so nothing waits out the patience."""
+    sim = await simulate(venue, rate_limit_scale=1000, fee=0)
+    client = await connect(sim, timing=quick(patience=600), rate_limiter=NoLimit())
+    bid = sim.place("BTC/USDT", "BUY", "0.01", 59_000)
+    async with client.user_stream(["BTC/USDT"]) as events:
+        sim.faults.fail("balances", 503, count=None)  # no snapshot shows the step in between
+        sim.fill(sim.place("BTC/USDT", "SELL", "0.01", 61_000).id)
+        await until(lambda: events.balances["BTC"].total == Decimal("9.99"))
+        cut_off(sim)
+        await read_until(events, Disconnected)
+        sim.fill(bid.id)
+        sim.faults.clear()
+        await read_until(events, Reconnected)
+        assert events.balances["BTC"].total == 10

@@ -198,12 +198,13 @@ class BalanceCheck(Check):
         if flows.amount(asset) == heard.total:
             is_apart = asset in self._listed and self._listed[asset].locked != heard.locked
             return is_apart and not self._locks.is_outdated(heard, heard_at, as_of)
+        is_newest = not self._has_traded(asset, heard_at, as_of)
+        if movement is None:  # a later fill can even lead back to the last snapshot's amount
+            return is_newest or flows.fits_better(asset, heard.total)
         if asset not in flows.changed or flows.changed[asset].answered_at < heard_at:
             return True
-        is_newest = not self._has_traded(asset, heard_at, as_of)
-        if movement is not None:  # both may hold fills that are not listed yet
-            return is_newest and not flows.explains(asset, heard.total)
-        return is_newest or flows.fits_better(asset, heard.total)
+        # Both may hold fills that are not listed yet.
+        return is_newest and not flows.explains(asset, heard.total)
 
     def _has_traded(self, asset: str, heard_at: float, as_of: int) -> bool:
         """Whether a known fill may be later than a frame about the asset."""
