@@ -10,6 +10,7 @@ import math
 import re
 import select
 import socket
+import sys
 import time
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -186,7 +187,7 @@ class Connection(ResponseHandler):
 
 def _looker(wire: socket.socket) -> Callable[[], object]:
     """Asks the kernel if anything is unread: a blocked event loop has not yet heard of a close."""
-    if not hasattr(select, "poll"):  # Windows; elsewhere, select fails on a high file number
+    if sys.platform == "win32":  # elsewhere, select fails on a high file number
         return lambda: select.select([wire], [], [], 0)[0]
     poll = select.poll()
     poll.register(wire, select.POLLIN)

@@ -39,7 +39,7 @@ class Dialer:
                 import python_socks  # noqa: F401
             except ImportError:
                 raise Unsupported(
-                    "a socks5 proxy needs python-socks: pip install 'python-socks>=2.7.1'"
+                    "a socks5 proxy needs python-socks: pip install 'python-socks>=3.1.0'"
                 ) from None
 
     def tls_context(self, url: URL) -> ssl.SSLContext | None:
