@@ -133,6 +133,8 @@ class Balances:
         """Each half is the snapshot's, unless a frame set it at `fresh` or later."""
         asset, free, locked = listed.asset, listed.free, listed.locked
         halves = self._halves.setdefault(asset, _Halves())
+        if old and (old.free, old.locked) != (free, locked) and self.heard_at(asset) < fresh:
+            halves.free_heard = halves.locked_heard = -math.inf  # the frames are outdated for good
         if old is not None and halves.free_heard >= fresh:
             free = self._overrule(asset, old.free, free, halves.free_heard)
         else:

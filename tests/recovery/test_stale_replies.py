@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from asyncsdk import Balance, Disconnected, Fill, Gap, NoLimit, Reconnected, Timing
+from asyncsdk.account.balances import Balances
 from asyncsdk.account.recovery.state import Line, State
 from tests.recovery.support import (
     buffered,
@@ -178,3 +179,15 @@ async def test_a_fill_in_a_break_may_bring_a_balance_back_to_its_last_snapshot(
         sim.faults.clear()
         await read_until(events, Reconnected)
         assert events.balances["BTC"].total == 10
+
+
+def test_a_frame_that_a_snapshot_has_replaced_overrules_no_later_one():
+    now = [0]
+    balances = Balances(lambda balance: None, lambda: None, lambda: now[0])
+    balances.update("BTC", Decimal(9), Decimal(1), 1000)
+    for moment, free, locked, lag in [(3, 9, 0, 2), (4, 8, 1, 15)]:
+        now[0] = moment
+        balances.begin_snapshot()
+        listed = Balance("BTC", Decimal(free), Decimal(locked))
+        balances.apply_snapshot([listed], moment * 1000, lambda asset, lag=lag: lag)
+        assert balances.current["BTC"] == listed
