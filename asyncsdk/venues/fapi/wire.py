@@ -1,6 +1,6 @@
 """The replies under /fapi, as far as they are used."""
 
-from msgspec import Raw, Struct, field
+from msgspec import Raw, Struct, field, structs
 
 from asyncsdk.decoding import (
     Amount,
@@ -109,8 +109,13 @@ class PastOrder(Order, frozen=True, kw_only=True):
 class ForcedOrder(PastOrder, frozen=True, kw_only=True):
     """Bitrue's forced closes. Their `ctime` and `mtime` are text, in two different zones."""
 
-    id: Id = field(name="id")
+    # msgspec 0.19 keeps a renamed field's inherited name, so "id" is read apart.
+    id: Id = field(default="", name="orderId")
+    own_id: Id = field(name="id")
     action: str | None = field(default=None, name="open")
+
+    def __post_init__(self) -> None:
+        structs.force_setattr(self, "id", self.own_id)
 
 
 class OwnTrade(_Listed, frozen=True, kw_only=True):
