@@ -27,13 +27,16 @@ def quick(**changes):
     return Timing(**QUICK | changes)
 
 
+def lacking(reason):
+    """Skip a test for want of something outside the project. CI must lack nothing."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 def samples(venue, file):
-    """The lines of a file of outside samples, by name. Outside CI a missing file skips the test."""
+    """The lines of a file of outside samples, by name."""
     path = WIRE / venue / f"{file}.jsonl"
     if not path.exists():
-        if os.environ.get("CI"):
-            pytest.fail(f"the samples in {path} are missing")
-        pytest.skip("the wire samples are not beside the project")
+        lacking("the wire samples are not in shared/wire beside the project")
     rows = map(json.loads, path.read_text(encoding="utf-8").splitlines())
     return {row["name"]: row for row in rows}
 

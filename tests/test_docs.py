@@ -45,7 +45,8 @@ def redis_url():
 
 
 @pytest.mark.parametrize("name", BLOCKS)
-def test_code_block_runs(name, tmp_path, redis_url):
+def test_code_block_runs(name, tmp_path, request):
+    redis_url = request.getfixturevalue("redis_url") if "REDIS_URL" in BLOCKS[name] else ""
     (tmp_path / "block.py").write_text(BLOCKS[name], encoding="utf-8")
     how = ["-m", "pytest", "block.py"] if "def test_" in BLOCKS[name] else ["-c", RUNNER]
     done = subprocess.run(
