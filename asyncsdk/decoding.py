@@ -181,12 +181,15 @@ def gunzip(frame: bytes) -> bytes:
     return inflated
 
 
+_SHORT = 1024  # bytes, where counting is quicker than translating
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _ONE_BRACKET = bytes.maketrans(b"{}", b"[]")
 
 
 def check_nesting(payload: bytes, most_marks: int = MAX_REPLY_BYTES) -> None:
     """Refuse JSON nested deeper than MAX_NESTING, before a decoder recurses into it."""
+    if len(payload) < _SHORT and payload.count(b"{") + payload.count(b"[") <= MAX_NESTING:
+        return
     if b"\\" in payload:
         payload = payload.replace(b"\\\\", b"").replace(b'\\"', b"")
     structure = payload.translate(_ONE_BRACKET, _NOT_STRUCTURE)

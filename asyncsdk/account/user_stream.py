@@ -14,6 +14,7 @@ from asyncsdk.account.backlog import WithoutBacklog
 from asyncsdk.account.entry import AnOrder
 from asyncsdk.account.events import FuturesUserStream, UserStream
 from asyncsdk.account.ledger import Ledger
+from asyncsdk.account.orders.known import KnownOrders
 from asyncsdk.account.recorder import Recorder
 from asyncsdk.account.recovery.balance_check import BalanceCheck
 from asyncsdk.account.recovery.check import Check
@@ -55,7 +56,7 @@ class LiveStream(SocketStream[Event], Generic[Event, AnOrder]):
         adapter: Adapter,
         connection: Connection | None,
         siblings: set[Stream[Any]],
-        watchers: dict[str, list[Callable[[Order], None]]],
+        known: KnownOrders,
         *,
         symbols: Iterable[str],
         since: int | None,
@@ -73,7 +74,10 @@ class LiveStream(SocketStream[Event], Generic[Event, AnOrder]):
         self._recorder: Recorder | None = None
         self._in_frame = False
         self._emit = cast("Callable[[Any], None]", self._put_and_record if record else self._put)
-        self._ledger = Ledger(self._emit, lambda: self._recovery.wake(), watchers, self._market_id)
+        self._ledger = Ledger(
+            self._emit, lambda: self._recovery.wake(), known.watchers, self._market_id
+        )
+        self._open_ledgers = known.ledgers
         self._recovery: Recovery = Recovery(
             adapter, self._ledger, self._new_check(), self._notify, self._restart
         )
@@ -163,6 +167,7 @@ class LiveStream(SocketStream[Event], Generic[Event, AnOrder]):
         self._recovery.socket_restored()
 
     async def _open(self) -> None:
+        self._open_ledgers.append(self._ledger)
         self._rest.require_usable()
         self._rest.require_credentials()
         catalog = self._adapter.catalog
@@ -226,6 +231,8 @@ class LiveStream(SocketStream[Event], Generic[Event, AnOrder]):
         return is_needed
 
     async def _release(self) -> None:
+        if self._ledger in self._open_ledgers:
+            self._open_ledgers.remove(self._ledger)
         self._recovery.end(InvalidRequest("the stream was closed while it was catching up"))
         await stop(*self._tasks)
         await super()._release()

@@ -1,7 +1,7 @@
 """The calls that a venue answers in unified values."""
 
+import os
 import re
-import secrets
 from abc import abstractmethod
 from collections.abc import Awaitable, Callable, Mapping
 from functools import partial
@@ -37,7 +37,7 @@ class Adapter(PublicAdapter):
 
     def new_client_id(self) -> str:
         """An id that fits `client_id_pattern` and has never been used."""
-        return secrets.token_hex(12)
+        return os.urandom(12).hex()
 
     @abstractmethod
     async def balances(self) -> list[Balance]:

@@ -181,7 +181,7 @@ class FuturesClient(MarketDataCalls[FuturesMarket], TradingCalls[FuturesOrder]):
             self._adapter,
             self._connection,
             self._streams,
-            self._known.watchers,
+            self._known,
             symbols=to_strings(symbols),
             since=to_milliseconds(since),
             max_buffered=max_buffered,
@@ -193,8 +193,8 @@ class FuturesClient(MarketDataCalls[FuturesMarket], TradingCalls[FuturesOrder]):
             raise Unsupported(self._adapter.read_only)
         self._rest.require_credentials()
 
-    async def _new_order(self, **terms: Any) -> NewFuturesOrder:
-        new = NewFuturesOrder(market=self._rules_for(terms.pop("market"), **terms), **terms)
+    def _new_order(self, terms: dict[str, Any]) -> NewFuturesOrder:
+        new = NewFuturesOrder(**terms | {"market": self._rules_for(**terms)})
         new.check()
         return new
 

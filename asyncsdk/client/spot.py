@@ -89,7 +89,7 @@ class Client(MarketDataCalls[Market], TradingCalls[Order]):
             self._adapter,
             self._connection,
             self._streams,
-            self._known.watchers,
+            self._known,
             symbols=to_strings(symbols),
             since=to_milliseconds(since),
             max_buffered=max_buffered,

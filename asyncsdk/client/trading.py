@@ -8,7 +8,6 @@ from typing import Any, Generic, cast
 
 from msgspec import structs
 
-from asyncsdk.account.ledger import Ledger
 from asyncsdk.account.orders.canceller import Canceller
 from asyncsdk.account.orders.clearance import Clearance
 from asyncsdk.account.orders.finder import Finder
@@ -21,7 +20,6 @@ from asyncsdk.account.orders.reader import Reader
 from asyncsdk.account.orders.replacer import Replacer
 from asyncsdk.account.orders.survey import Survey
 from asyncsdk.account.orders.waiter import Waiter
-from asyncsdk.account.user_stream import LiveStream
 from asyncsdk.adapter.adapter import Adapter
 from asyncsdk.adapter.new_order import NewOrder
 from asyncsdk.adapter.rows import require_whole
@@ -48,7 +46,7 @@ class TradingCalls(ClientCore, Generic[OrderT]):
 
     def __init__(self, adapter: Adapter) -> None:
         super().__init__(adapter)
-        self._known = known = KnownOrders(self._ledgers)
+        self._known = known = KnownOrders()
         follower = Follower(adapter, known)
         self._finder = Finder(adapter, known)
         self._placer = Placer(adapter, known, self._finder)
@@ -185,9 +183,6 @@ class TradingCalls(ClientCore, Generic[OrderT]):
         async for fill in read_history(self._adapter.fills, market, span, "fills"):
             yield fill
 
-    def _ledgers(self) -> list[Ledger]:
-        return [each.ledger for each in self._streams if isinstance(each, LiveStream)]
-
     async def _private(self, symbol: str) -> Market:
         self._rest.require_credentials()
         return await self._catalog.resolve(symbol, stale_ok=True)
@@ -215,16 +210,16 @@ class TradingCalls(ClientCore, Generic[OrderT]):
     async def _by_latest_rules(self, terms: dict[str, Any]) -> NewOrder:
         """The rules that we hold may be stricter than the venue's have become."""
         try:
-            return await self._new_order(**terms)
+            return self._new_order(terms)
         except (InvalidRequest, Unsupported):
             await self._catalog.recheck()
             held = terms["market"]
             if (latest := self._catalog.markets.get(held.symbol, held)) == held:
                 raise
-        return await self._new_order(**terms | {"market": latest})
+        return self._new_order(terms | {"market": latest})
 
-    async def _new_order(self, **terms: Any) -> NewOrder:
-        """The order to send, once it has passed every check. It must write nothing."""
+    def _new_order(self, terms: dict[str, Any]) -> NewOrder:
+        """The order to send, once it has passed its market's rules."""
         new = NewOrder(**terms)
         new.check()
         return new

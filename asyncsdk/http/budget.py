@@ -5,7 +5,7 @@ import logging
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextvars import ContextVar
 from typing import Any
 
@@ -121,13 +121,18 @@ class Budget:
                     raise
                 await asyncio.sleep(error.retry_after)
 
-    async def _acquire(
+    def _acquire(
+        self, charges: list[Charge], urgent: bool, timeout: float
+    ) -> Awaitable[Callable[[], None]]:
+        if self._ip_scope is self.scope:
+            return self.limiter.acquire(self.scope, charges, urgent=urgent, timeout=timeout)
+        return self._acquire_in_two_scopes(charges, urgent, timeout)
+
+    async def _acquire_in_two_scopes(
         self, charges: list[Charge], urgent: bool, timeout: float
     ) -> Callable[[], None]:
+        """The account's pools are shared with other addresses. The rest, and pauses, are not."""
         acquire = self.limiter.acquire
-        if self._ip_scope is self.scope:
-            return await acquire(self.scope, charges, urgent=urgent, timeout=timeout)
-        # The account's pools are shared with other addresses. The rest, and pauses, are not.
         by_account = [each for each in charges if each.account]
         by_ip = [each for each in charges if not each.account]
         release = await acquire(self.scope, by_account, urgent=urgent, timeout=timeout)

@@ -26,7 +26,7 @@ class _Host:
         self.url = url = URL(address)
         self.idle: deque[Connection] = deque()  # the newest last
         self._prefix = url.raw_path.rstrip("/")
-        self._lines = [
+        lines = [
             f"Host: {url.host_port_subcomponent}",
             f"User-Agent: {USER_AGENT}",
             "Accept: */*",
@@ -34,17 +34,21 @@ class _Host:
         ]
         if proxy := dialer.forwarding_proxy(url):
             self._prefix = f"{url.origin()}{self._prefix}"
-            self._lines += proxy_login(proxy)
+            lines += proxy_login(proxy)
+        self._headers = "\r\n".join(lines)
 
     def serialize(self, request: Request) -> bytes:
+        method, body = request.method, request.body
         target = f"{request.path}?{request.query}" if request.query else request.path
-        lines = [f"{request.method} {self._prefix}{target} HTTP/1.1", *self._lines]
-        lines += map(": ".join, request.headers.items())
-        if request.body or request.method != "GET":
-            lines.append(f"Content-Length: {len(request.body)}")
-        if not (_is_target(target) and "".join(lines).isprintable()):
+        is_encoded = _is_target(target) and method.isprintable()
+        head = f"{method} {self._prefix}{target} HTTP/1.1\r\n{self._headers}\r\n"
+        for name, value in request.headers.items():
+            is_encoded = is_encoded and name.isprintable() and value.isprintable()
+            head += f"{name}: {value}\r\n"
+        if not is_encoded:
             raise TransportFailure("the path, the query or a header holds an unencoded character")
-        return "\r\n".join(lines).encode() + b"\r\n\r\n" + request.body
+        length = f"Content-Length: {len(body)}\r\n" if body or method != "GET" else ""
+        return f"{head}{length}\r\n".encode() + body
 
 
 class Transport:

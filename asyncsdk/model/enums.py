@@ -1,7 +1,8 @@
 """The closed sets of words that values and calls share."""
 
 from enum import StrEnum
-from typing import TypeVar
+from functools import lru_cache
+from typing import TypeVar, cast
 
 from asyncsdk.errors import InvalidRequest
 
@@ -86,7 +87,12 @@ def to_member(kind: type[E], value: E | str, name: str) -> E:
     """Accept a member, or its name in any case."""
     if isinstance(value, kind):
         return value
-    member = kind.__members__.get(str(value).strip().upper().replace("-", "_"))
+    member = _named(kind, str(value))
     if member is None:
         raise InvalidRequest(f"{name} must be one of {', '.join(kind)}, not {value!r}")
-    return member
+    return cast(E, member)
+
+
+@lru_cache(maxsize=64)
+def _named(kind: type[StrEnum], text: str) -> StrEnum | None:
+    return kind.__members__.get(text.strip().upper().replace("-", "_"))

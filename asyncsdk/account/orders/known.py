@@ -61,8 +61,8 @@ class Flight(Struct, eq=False):
 
 
 class KnownOrders:
-    def __init__(self, ledgers: Callable[[], list[Ledger]]) -> None:
-        self.ledgers = ledgers
+    def __init__(self) -> None:
+        self.ledgers: list[Ledger] = []  # of the open streams, which add and remove their own
         # The streams call these with each report on an order, by its id or its client id.
         self.watchers: dict[str, list[Callable[[Order], None]]] = {}
         self.flights: set[Flight] = set()
@@ -159,18 +159,18 @@ class KnownOrders:
     def streamed(self, symbol: str, order_id: str) -> Order | None:
         """The furthest state that an open stream knows."""
         best = None
-        for ledger in self.ledgers():
+        for ledger in self.ledgers:
             best = furthest(best, ledger.find(symbol, order_id))
         return best
 
     def streamed_as(self, client_order_id: str) -> list[Order]:
         """The orders that the open streams know by this client id."""
-        orders = (ledger.find_by_client_id(client_order_id) for ledger in self.ledgers())
+        orders = (ledger.find_by_client_id(client_order_id) for ledger in self.ledgers)
         return [order for order in orders if order]
 
     def streamed_open(self, symbol: str | None) -> list[Order]:
         """The orders that the open streams have not seen end, in one market or in all."""
-        orders = (order for ledger in self.ledgers() for order in ledger.unfinished_orders())
+        orders = (order for ledger in self.ledgers for order in ledger.unfinished_orders())
         return [order for order in orders if symbol in (None, order.symbol)]
 
     def latest(self, symbol: str, order_id: str) -> Order | None:
@@ -195,7 +195,7 @@ class KnownOrders:
         order = self._named(order)
         if kept := self._latest.get(key):
             order = advance(kept, order)
-        for ledger in self.ledgers():
+        for ledger in self.ledgers:
             order = ledger.order(order).order or order
         return self._keep(key, order)
 

@@ -61,7 +61,7 @@ class Placer:
 
     async def _send(self, sent: Sent) -> Order:
         symbol = sent.new.market.symbol
-        tickets = [(ledger, ledger.begin_placing(symbol)) for ledger in self._known.ledgers()]
+        tickets = [(ledger, ledger.begin_placing(symbol)) for ledger in self._known.ledgers]
         token = leaving.set(sent.leave)
         try:
             return self._known.confirm(sent, await self._adapter.place(sent.new))

@@ -24,8 +24,9 @@ from asyncsdk.model import (
     OrderType,
     Side,
 )
+from asyncsdk.model.amounts import trimmed
 from asyncsdk.venues.bitrue import history, wire
-from asyncsdk.venues.bitrue.endpoints import ACCOUNT, EXCHANGE_INFO, BitrueApi
+from asyncsdk.venues.bitrue.endpoints import ACCOUNT, EXCHANGE_INFO, PLACE, BitrueApi
 from asyncsdk.venues.bitrue.frames import SIDES, TYPES
 from asyncsdk.venues.bitrue.lists import BitrueLists
 from asyncsdk.venues.bitrue.markets import Rules, to_market
@@ -65,15 +66,16 @@ class BitrueAdapter(BitruePublicAdapter, Adapter):
 
     async def place(self, order: NewOrder) -> Order:
         assert order.quantity is not None
-        placed = await self._api.new_order(
-            order.market.id,
-            order.side,
-            order.type,
-            quantity=order.quantity,
-            price=order.price,
-            time_in_force=order.time_in_force,
-            new_client_order_id=order.client_order_id,
-        )
+        params = {  # not through `api.new_order`, which would check the amounts twice more
+            "symbol": order.market.id,
+            "side": order.side,
+            "type": order.type,
+            "timeInForce": order.time_in_force,
+            "quantity": trimmed(order.quantity),
+            "price": None if order.price is None else trimmed(order.price),
+            "newClientOrderId": order.client_order_id,
+        }
+        placed = await self.rest.call(PLACE, params)
         return order.acknowledged(placed.order_id_str or placed.order_id, placed.transact_time)
 
     async def cancel(self, market: Market, order_id: str) -> None:

@@ -25,7 +25,7 @@ _WALLET_READ = {"general": 1, "withdraw_read_hours": 1}
 
 EXCHANGE_INFO = Route("GET", "/api/v1/exchangeInfo", wire.RawExchangeInfo, _ONE, safe=True)
 ACCOUNT = Route("GET", "/api/v1/account", wire.Account, account_costs(5), "signed", safe=True)
-_PLACE = Route(
+PLACE = Route(
     "POST", "/api/v1/order", wire.PlacedOrder, account_costs(1) | {"orders_days": 1}, "signed"
 )
 _CANCEL = Route(
@@ -102,7 +102,7 @@ class BitrueApi(BitruePublicApi, BitrueLists[wire.Order, wire.OwnTrade]):
             "stopPrice": _optional(stop_price, "stop_price"),
             "icebergQty": _optional(iceberg_quantity, "iceberg_quantity"),
         }
-        return await self._rest.call(_PLACE, params)
+        return await self._rest.call(PLACE, params)
 
     async def query_order(
         self, symbol: str, *, order_id: str | None = None, orig_client_order_id: str | None = None
