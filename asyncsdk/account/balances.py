@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
-
-from msgspec import Struct
 
 from asyncsdk.adapter.rows import may_hide
 from asyncsdk.model import Balance, Source
@@ -16,7 +15,8 @@ _NO_TIME = -_COMPARABLE_MS  # so far back that it is never taken for late
 _STREAM = Source.STREAM
 
 
-class _Halves(Struct, gc=False):
+@dataclass(slots=True)  # which is quicker to change than a struct
+class _Halves:
     """For each half: the venue's time that it is true as of, and when a frame last set it."""
 
     free_time: int = 0

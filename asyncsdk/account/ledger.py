@@ -41,8 +41,7 @@ class Ledger:
         self._wake = wake
         self._watchers = {} if watchers is None else watchers
         self._market_id = market_id
-        self._clock = time.monotonic
-        self.balances = Balances(emit, self.cue, self._clock)
+        self.balances = Balances(emit, self.cue, time.monotonic)
         self.balance = self.balances.update
         self.open_orders: dict[str, Order] = {}
         self.markets: dict[str, dict[str, Entry]] = {}  # those covered, by first name
@@ -113,7 +112,7 @@ class Ledger:
         if len(self._fill_keys) > CEILING:
             self._forget_fill()
         if key not in self._past:
-            self._uncounted.append((self._clock(), fill))
+            self._uncounted.append((time.monotonic(), fill))
         entry.explained = _add(entry.explained, fill.quantity) if entry.explained else fill.quantity
         if fill.time <= entry.excused_to:
             _discount(entry, fill)
@@ -124,31 +123,45 @@ class Ledger:
             self._deliver_if_ready(entry, entry.order)
         return True
 
-    def confirm_fill(self, symbol: str, order_id: str, fill_id: str) -> bool:
-        """Note that a list shows this id. Returns whether the fill is one that has been taken."""
-        name = self.names.get(symbol) or self.first_name(symbol)
-        entry = self.markets.get(name, _NONE).get(order_id)
-        if entry is not None and entry.unlisted and entry.unlisted.pop(fill_id, None):
-            self._ids_agree = True
-            return True
-        if (key := f"{name}:{order_id}:{fill_id}") in self._left_to_list:
-            self._ids_agree = True
-        return key in self._fill_times
+    def confirm_fills(
+        self, symbol: str, order_ids: Iterable[str], fill_ids: Iterable[str]
+    ) -> list[bool]:
+        """Note that a list shows these ids. Returns whether each fill has been taken."""
+        name = self.first_name(symbol)
+        entries, are_taken = self.markets.get(name, _NONE), []
+        for order_id, fill_id in zip(order_ids, fill_ids, strict=True):
+            entry = entries.get(order_id)
+            if entry is not None and entry.unlisted and entry.unlisted.pop(fill_id, None):
+                entry.unlisted, self._ids_agree = entry.unlisted or None, True
+                are_taken.append(True)
+                continue
+            if (key := f"{name}:{order_id}:{fill_id}") in self._left_to_list:
+                self._ids_agree = True
+            are_taken.append(key in self._fill_times)
+        return are_taken
 
-    def has_ended(self, symbol: str, order_id: str, filled: Decimal) -> bool:
-        """Whether a spot order is over, and a report of this much filled can add nothing to it."""
-        entry = self.markets.get(self.names.get(symbol, symbol), _NONE).get(order_id)
-        if entry is None or entry.rank != FINAL or (order := entry.order) is None:
-            return False
-        return order.filled == filled and order.client_order_id is not None
+    def have_ended(
+        self, symbol: str, order_ids: Iterable[str], filled: Iterable[Decimal]
+    ) -> list[bool]:
+        """Whether each spot order is over, and a report of this much filled can add nothing."""
+        entries = map(self.markets.get(self.first_name(symbol), _NONE).get, order_ids)
+        return [
+            entry is not None
+            and entry.rank == FINAL
+            and (order := entry.order) is not None
+            and order.filled == amount
+            and order.client_order_id is not None
+            for entry, amount in zip(entries, filled, strict=True)
+        ]
 
-    def sift(self, symbol: str, listed: Iterable[Fill]) -> list[Fill]:
+    def sift(self, symbol: str, listed: list[Fill]) -> list[Fill]:
         """Those of one market's listed fills that are no repeats, whichever ids the list uses."""
         name = self.first_name(symbol)
         fresh: list[Fill] = []
         by_order = defaultdict(list)
-        for fill in listed:
-            if not self.confirm_fill(symbol, fill.order_id, fill.id) and fill.time > self.forgotten:
+        order_ids, ids = [fill.order_id for fill in listed], [fill.id for fill in listed]
+        for fill, is_taken in zip(listed, self.confirm_fills(symbol, order_ids, ids), strict=True):
+            if not is_taken and fill.time > self.forgotten:
                 fresh.append(fill)
                 by_order[fill.order_id].append(fill)
         self.disputed = {each: held for each, held in self.disputed.items() if each.symbol != name}
@@ -180,7 +193,7 @@ class Ledger:
             return entry
         else:
             order = merged
-        entry.order, entry.changed_at = order, self._clock()
+        entry.order, entry.changed_at = order, time.monotonic()
         if order.client_order_id is not None:
             self._client_ids[order.client_order_id] = entry
         if rank > entry.rank:
@@ -296,7 +309,7 @@ class Ledger:
         key = f"{self.first_name(fill.symbol)}:{fill.order_id}:{fill.id}"
         if key not in self._fill_times:
             self._past.add(key)
-            self._uncounted.append((self._clock(), fill))
+            self._uncounted.append((time.monotonic(), fill))
 
     def take_uncounted(self) -> list[tuple[float, Fill]]:
         """The fills since the last call, each with the moment that it became known."""
@@ -338,7 +351,7 @@ class Ledger:
         if filled and filled > entry.explained and filled > entry.accounted:
             if entry not in self.short:
                 self.short.add(entry)
-                entry.short_since = self._clock()
+                entry.short_since = time.monotonic()
                 self._wake()
             return
         if self.short:

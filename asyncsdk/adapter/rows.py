@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import repeat
 from typing import Any, Generic, TypeVar
@@ -51,18 +52,17 @@ class RowReader(Struct, Generic[Wire], frozen=True):
 
         With no `market`, each row names its own.
         """
-        markets = repeat(market) if market else await self._markets_of(rows, catalog)
-        glance, known = self.glance, memory.get()
-        if glance is None or known is None:
-            return list(map(self._read_one, rows, markets))
-        values = []
-        for row, its_market in zip(rows, markets, strict=False):
-            try:
-                seen = its_market and glance(row, its_market.symbol, known)
-            except MALFORMED:
-                seen = None
-            values.append(seen or self._read_one(row, its_market))
-        return values
+        if market is not None:
+            return self._read_market(rows, market)
+        pairs = zip(rows, await self._markets_of(rows, catalog), strict=True)
+        return [self._read_market([row], its_market)[0] for row, its_market in pairs]
+
+    def _read_market(self, rows: Sequence[Raw], market: Market | None) -> list[Any]:
+        seen: Iterable[KnownRow | None] = repeat(None)
+        if market is not None and self.glance is not None and (known := memory.get()) is not None:
+            with suppress(*MALFORMED):
+                seen = self.glance(rows, market.symbol, known)
+        return [each or self._read_one(row, market) for row, each in zip(rows, seen, strict=False)]
 
     async def _markets_of(self, rows: Sequence[Raw], catalog: Catalog) -> Iterable[Market | None]:
         spellings = [_peek(row, MaybeId, self.market_field) for row in rows]
@@ -91,6 +91,8 @@ class RowReader(Struct, Generic[Wire], frozen=True):
 
 def sift(page: Page[Any], since: int | None = None) -> Page[Row]:
     """Once paging is done with a page, move each `KnownRow` and `Skipped` out of its rows."""
+    if set(map(type, page.rows)) == {KnownRow}:  # as is usual in an audit
+        return structs.replace(page, rows=[], known=page.rows)
     if known := [row for row in page.rows if type(row) is KnownRow]:
         others = [row for row in page.rows if type(row) is not KnownRow]
         page = structs.replace(page, rows=others, known=known)

@@ -21,6 +21,13 @@ _MAX_CHARACTERS = 180  # so that the product of two amounts is exact
 # A quick test that passes everyday amounts: added to this figure, any other needs rounding.
 _YARDSTICK = Decimal(2 * 10**37)
 _add_everyday = decimal.Context(prec=76, Emax=37, traps=[decimal.Rounded]).add
+# The same for text: it is read in one step, and any but an everyday amount traps.
+_read_everyday = decimal.Context(
+    prec=40,
+    Emin=-40,
+    Emax=40,
+    traps=[decimal.Clamped, decimal.InvalidOperation, decimal.Rounded, decimal.Subnormal],
+).create_decimal
 
 
 def is_plausible(amount: Decimal) -> bool:
@@ -46,6 +53,20 @@ def require_plausible(*amounts: Decimal | None) -> None:
     for amount in amounts:
         if amount is not None and not is_plausible(amount):
             raise ValueError(f"Expected an amount, got {amount!s:.40}")
+
+
+def read_amount(text: str | Decimal | None) -> Decimal | None:
+    """A venue's amount, exact and bounded; None if it is absent or empty."""
+    if text is None:
+        return None
+    try:
+        if (amount := _read_everyday(text)).is_finite():
+            return amount
+    except ArithmeticError:
+        if text == "":
+            return None
+    require_plausible(amount := Decimal(text))
+    return amount
 
 
 def to_decimal(value: Number, name: str) -> Decimal:

@@ -35,6 +35,9 @@ class Stream(ABC, Generic[T]):
     newer ones are dropped until the consumer has caught up, and then comes a `Gap`.
     """
 
+    # Each event touches these, and an object with over thirty other attributes is slow to read.
+    __slots__ = ("__dict__", "_events", "_read_in_a_row", "_readers", "_room", "_turn_ends")
+
     def __init__(self, rest: Rest, siblings: "set[Stream[T]]", max_buffered: int) -> None:
         if type(max_buffered) is not int or max_buffered < 1:
             raise InvalidRequest(f"max_buffered must be a positive int, not {max_buffered!r}")

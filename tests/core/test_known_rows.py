@@ -46,9 +46,9 @@ async def test_only_the_stream_is_spared_the_rows_that_it_has(
 def test_a_fill_is_known_by_its_market_its_order_and_its_id(ledger):
     ledger.fill(FILL)
     for _ in range(2):
-        assert ledger.confirm_fill("A/B", "1", "7")
-    for other in [("C/B", "1", "7"), ("A/B", "2", "7"), ("A/B", "1", "8")]:
-        assert not ledger.confirm_fill(*other)
+        taken = ledger.confirm_fills("A/B", ["2", "1", "1"], ["7", "7", "8"])
+        assert taken == [False, True, False]
+    assert ledger.confirm_fills("C/B", ["1"], ["7"]) == [False]
 
 
 @pytest.mark.parametrize(
@@ -57,9 +57,9 @@ def test_a_fill_is_known_by_its_market_its_order_and_its_id(ledger):
 )
 def test_an_order_is_read_in_full_while_a_list_can_add_to_it(ledger, lack):
     ledger.order(structs.replace(ENDED, **lack))
-    assert not ledger.has_ended("A/B", "1", ONE)
+    assert ledger.have_ended("A/B", ["1"], [ONE]) == [False]
     ledger.order(ENDED)
-    assert ledger.has_ended("A/B", "1", ONE)
+    assert ledger.have_ended("A/B", ["1", "2"], [ONE, ONE]) == [True, False]
 
 
 async def test_paging_ends_when_known_rows_only_repeat():

@@ -140,3 +140,11 @@ print(*sys.modules)
     parts = ("sim", "cli", "fleet", "venues.chainup", "venues.echobit", "venues.ubitex")
     assert "asyncsdk.venues.bitrue" in loaded
     assert not {*unwanted, *(f"asyncsdk.{part}" for part in parts)} & set(loaded)
+
+
+async def test_a_closed_stream_hears_of_no_later_order(sim, connect):
+    client = await connect(sim)
+    async with client.user_stream() as events:
+        pass
+    await buy(client)
+    assert not events.open_orders

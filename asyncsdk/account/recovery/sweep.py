@@ -199,7 +199,7 @@ class Sweeper:
         reading.is_answered = True
         self.coverage.follow_clock(_clock_offset(self._clock))
         if need.part is Part.FILLS:
-            rows = self._ledger.sift(symbol, self._without_old(need, rows))
+            rows = self._ledger.sift(symbol, list(self._without_old(need, rows)))
         found = 0
         for count, row in enumerate(rows, 1):
             if count % _ROWS_A_TURN == 0:

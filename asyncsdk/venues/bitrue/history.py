@@ -60,8 +60,10 @@ async def read_page(
 def _back_from(rows: list[Row], since: int, lowest_id: int) -> Page[Row]:
     if not _goes_on(rows, since):
         return Page(rows)
-    oldest = min((row.time for row in rows if row.time), default=0)
-    return Page(rows, Cursor("back", oldest // 1000 * 1000 + 999, lowest_id))
+    second_ends = (_oldest(rows) or 0) // 1000 * 1000 + 999
+    if all(row.time and row.time <= second_ends for row in rows):  # a step back gives them again
+        return Page(rows, Cursor("anchor", held_from=lowest_id))
+    return Page(rows, Cursor("back", second_ends, lowest_id))
 
 
 def _is_full(rows: list[Row]) -> bool:
@@ -69,9 +71,14 @@ def _is_full(rows: list[Row]) -> bool:
 
 
 def _goes_on(rows: list[Row], since: int) -> bool:
-    return _is_full(rows) and all((row.time or since) >= since for row in rows)
+    return _is_full(rows) and (_oldest(rows) or since) >= since
+
+
+def _oldest(rows: list[Row]) -> int | None:
+    return min(filter(None, [row.time for row in rows]), default=None)
 
 
 def _id_range(rows: list[Row]) -> tuple[int, int]:
-    ids = [int(row.id) for row in rows if row.id.isdecimal()]
-    return min(ids, default=0), max(ids, default=0)
+    """Sorted as text, which is much quicker than making each a number."""
+    ids = sorted(sorted(filter(str.isdecimal, [row.id for row in rows])), key=len)
+    return (int(ids[0]), int(ids[-1])) if ids else (0, 0)

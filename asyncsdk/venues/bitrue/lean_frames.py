@@ -1,8 +1,8 @@
 """Bitrue's user-stream events with only what the ledger needs.
 
 Making a `Decimal` and bounding it is the dearest part of a frame. So a balance's changes are
-skipped, and a report's amounts stay text until `AMOUNTS` is asked: an order's price and size come
-again in each of its frames, and most of them in the next order's.
+skipped, and the other amounts stay text until they are applied. A report's go through `AMOUNTS`:
+an order's price and size come again in each of its frames, and most of them in the next order's.
 """
 
 from decimal import Decimal
@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 from msgspec import Struct, defstruct, field, structs
 from msgspec.json import Decoder
 
-from asyncsdk.decoding import require_plausible
+from asyncsdk.model.amounts import read_amount
 from asyncsdk.venues.bitrue.frames import BalanceEvent, ExecutionReport, Text, Time
 
 _MOST_AMOUNTS = 4096
@@ -22,13 +22,11 @@ class _Amounts(dict[Any, Decimal | None]):
     """Amounts by their text. One that is decoded already comes back as it is."""
 
     def __missing__(self, text: str | Decimal | None) -> Decimal | None:
-        if isinstance(text, Decimal):
+        if type(text) is Decimal:
             return text  # as a key it would stand for its equals, which have other digits
-        amount = Decimal(text) if text else None
-        require_plausible(amount)
         if len(self) >= _MOST_AMOUNTS:
             self.clear()
-        self[text] = amount
+        amount = self[text] = read_amount(text)
         return amount
 
 
@@ -54,11 +52,8 @@ _Report = defstruct(
 
 class _Balance(Struct, gc=False):
     asset: Text = field(name="a")
-    free: Decimal | None = field(default=None, name="F")
-    locked: Decimal | None = field(default=None, name="L")
-
-    def __post_init__(self) -> None:
-        require_plausible(self.free, self.locked)
+    free: Text | None = field(default=None, name="F")
+    locked: Text | None = field(default=None, name="L")
 
 
 class LeanBalances(Struct, gc=False, tag_field="e", tag="BALANCE"):

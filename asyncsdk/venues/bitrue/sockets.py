@@ -12,6 +12,7 @@ from asyncsdk.decoding import decoder
 from asyncsdk.errors import OutcomeUnknown, Rejected, Unavailable
 from asyncsdk.http.request import escape
 from asyncsdk.model import Fill, Order, OrderStatus, OrderType, Source
+from asyncsdk.model.amounts import read_amount
 from asyncsdk.venues.bitrue import wire
 from asyncsdk.venues.bitrue.control import ControlFrame, read_control
 from asyncsdk.venues.bitrue.errors import UNKNOWN_LISTEN_KEY
@@ -31,6 +32,7 @@ _decode_event = msgspec.json.Decoder(
     ExecutionReport | DocumentedReport | BalanceEvent, strict=False
 ).decode
 _EMPTY_VALUE = re.compile(rb':\s*""')
+_side_of, _type_of, _status_of = SIDES.get, TYPES.get, STATUSES.get
 _STREAM = Source.STREAM
 _MARKET, _UNKNOWN_TYPE, _UNKNOWN_STATUS = OrderType.MARKET, OrderType.UNKNOWN, OrderStatus.UNKNOWN
 
@@ -70,10 +72,10 @@ class ListenKeys:
 
 class BitrueAccountSocket(AccountSocket):
     channels: tuple[str, ...] = (ExecutionReport.channel, BalanceEvent.channel)
-    keeps_every_field = False
 
     def __init__(self, url: str, api: ListenKeyApi, keep_listen_key: bool) -> None:
         self._url = url
+        self.keeps_every_field = False
         self.listen_key = ListenKeys(api, keep_listen_key)
 
     async def address(self, listen_key: str | None) -> Address:
@@ -101,19 +103,20 @@ class BitrueAccountSocket(AccountSocket):
             return control or _decode_event(_EMPTY_VALUE.sub(b":null", frame))
 
     def apply(self, message: Any, symbols: Symbols, sink: AccountSink) -> None:
+        """Every amount is read before the sink hears of any, as a bad one raises."""
         if type(message) is not LeanBalances and type(message) is not BalanceEvent:
             return _apply_report(message, symbols[message.symbol], sink)
-        for entry in message.balances:
-            sink.balance(entry.asset.upper(), entry.free, entry.locked, message.event_time)
+        held = [(e.asset, read_amount(e.free), read_amount(e.locked)) for e in message.balances]
+        for asset, free, locked in held:
+            sink.balance(asset.upper(), free, locked, message.event_time)
         return None
 
 
 def _apply_report(report: ExecutionReport, symbol: str, sink: AccountSink) -> None:
-    # All are read before the sink hears of any, as a bad one raises.
     size, price = AMOUNTS[report.last_quantity], AMOUNTS[report.last_price]
     quantity, limit, fee = AMOUNTS[report.quantity], AMOUNTS[report.price], AMOUNTS[report.fee]
     filled, filled_quote = AMOUNTS[report.filled], AMOUNTS[report.filled_quote]
-    side = SIDES.get(report.raw_side)
+    side = _side_of(report.raw_side)
     if side is None:
         raise ValueError(f"unknown side {report.raw_side!r}")
     order_id = report.order_id_text or str(report.raw_order_id)
@@ -126,7 +129,7 @@ def _apply_report(report: ExecutionReport, symbol: str, sink: AccountSink) -> No
         sink.fill(
             Fill(trade_id, order_id, symbol, side, price, size, fee, asset, time, None, _STREAM)
         )
-    kind = TYPES.get(report.raw_type, _UNKNOWN_TYPE)
+    kind = _type_of(report.raw_type, _UNKNOWN_TYPE)
     sink.order(
         Order(
             order_id,
@@ -134,7 +137,7 @@ def _apply_report(report: ExecutionReport, symbol: str, sink: AccountSink) -> No
             symbol,
             side,
             kind,
-            STATUSES.get(report.raw_status, _UNKNOWN_STATUS),
+            _status_of(report.raw_status, _UNKNOWN_STATUS),
             None if kind is _MARKET else limit,
             quantity,
             None,

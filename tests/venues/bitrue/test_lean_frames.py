@@ -26,11 +26,15 @@ def told(frame, keeps_every_field):
 
 
 @pytest.mark.parametrize(
-    "odd", ["1.0000", 7, 0.5, "", None, "1e-9", "NaN", "1e999", "x", "9" * 199]
+    "odd",
+    [
+        *("1.0000", 7, 0.5, "", None, "1e-9", "-0.0", "0e-60", "1e-60", "1e60", "1." + "23" * 30),
+        *("NaN", "sNaN", "-Inf", "1e999", "1e-81", "0e-81", "0e81", "x", "9" * 199),
+    ],
 )
 def test_both_forms_agree(odd):
     frames = [REPORT | {letter: odd} for letter in "qplLzYn"]
-    frames += [{"e": "BALANCE", "E": 9, "B": [BALANCE | {letter: odd}]} for letter in "FL"]
+    frames += [{"e": "BALANCE", "E": 9, "B": [BALANCE, BALANCE | {key: odd}]} for key in "FL"]
     for frame in frames:
         assert told(frame, False) == told(frame, True)
 
