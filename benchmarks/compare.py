@@ -22,7 +22,8 @@ from benchmarks.market_contestants import MARKET_CONTESTANTS
 from benchmarks.report import BACKENDS, OPEN_ORDERS, UVLOOP, ours
 
 CPU_STEPS = ("cpu_per_frame", "cpu_per_order")
-STREAM_STEPS = (*CPU_STEPS, "latency", "tick_to_trade")
+# A turn of orders is over in a twentieth of a second, so a steady median takes more of them.
+STREAM_STEPS = ("cpu_per_frame", *["cpu_per_order"] * 3, "latency", "tick_to_trade")
 MARKET_STEPS = ("few_levels", "all_levels", "unread_books", "load_markets")
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
 # Ours loads its backend at the first connection; it is counted here all the same.

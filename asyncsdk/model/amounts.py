@@ -26,7 +26,7 @@ _read_everyday = decimal.Context(
     prec=40,
     Emin=-40,
     Emax=40,
-    traps=[decimal.Clamped, decimal.InvalidOperation, decimal.Rounded, decimal.Subnormal],
+    traps=[decimal.Clamped, decimal.InvalidOperation, decimal.Rounded],
 ).create_decimal
 
 
