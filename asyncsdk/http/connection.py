@@ -12,7 +12,7 @@ import select
 import socket
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from functools import partial
 
 import aiohttp
@@ -21,13 +21,13 @@ from aiohttp.http import HttpProcessingError
 from msgspec import Struct
 
 from asyncsdk.decoding import MAX_REPLY_BYTES
+from asyncsdk.http.request import Request
 from asyncsdk.tasks import wait_for_event
 
 READ_ERRORS = (aiohttp.ClientError, aiohttp.EofStream, HttpProcessingError, OSError)
 
 _LONGEST_REMEMBERED = 4096  # bytes of a reply
-_DOUBT_ROUND_TRIPS = 3
-_DOUBT_SECONDS = 0.05
+_HASTY_SHARE = 2 / 3  # of the connection's shortest round trip
 
 # The head of a success that states its length, and has no other header that we would act on.
 _match_plain_head = re.compile(
@@ -54,18 +54,7 @@ class TransportFailure(Exception):
         self.status = status
 
 
-class Doubt(Struct):
-    """Why a reply that repeats the last one may be a gateway's copy of it, not the answer."""
-
-    longest_wait: float
-    may_close: bool  # a server does repeat such replies, and may then close the connection
-
-
-Doubts = Callable[[Reply], Doubt | None]
-
-# Lists often repeat, so a success is doubted only if it came sooner than the server can answer.
-_HASTY_SHARE = 2 / 3  # of the connection's shortest round trip
-_HASTE = Doubt(longest_wait=0.5, may_close=True)
+CheckRepeat = Callable[["Connection", Reply], Awaitable[Reply]]
 
 
 class Connection(ResponseHandler):
@@ -78,7 +67,11 @@ class Connection(ResponseHandler):
         self._body: aiohttp.StreamReader | None = None
         self._opening = b""  # the first bytes since the last request
         self._stirred: asyncio.Event | None = None  # set by more bytes, or by the end
-        self._round_trip, self._shortest_trip = 0.0, math.inf
+        self._body_size = -1  # of the last reply
+        self._last_trip, self._shortest_trip = 0.0, math.inf
+        self.round_trip = 0.0  # the longer of the last two
+        self.was_hasty = False  # the last reply came sooner than this server can answer
+        self.request: Request | None = None  # the last, as it was before it was signed
         self.received = 0  # bytes since the last request
         self.idle_since = 0.0  # by the wall clock, which also counts the machine's sleep
 
@@ -86,41 +79,47 @@ class Connection(ResponseHandler):
     def is_reusable(self) -> bool:
         return self.is_connected() and not self.should_close
 
-    async def exchange(self, message: bytes, doubts: Doubts) -> Reply:
-        """A reply that repeats the last one byte for byte is checked, if there is a doubt."""
-        assert self.transport is not None
-        last_opening, last_size, last_round_trip = self._opening, self.received, self._round_trip
-        self._is_asked, self._is_parsing, self._opening, self.received = True, False, b"", 0
-        self.transport.write(message)
+    @property
+    def has_reply(self) -> bool:
+        return bool(self._buffer)
+
+    async def exchange(self, message: bytes, check_repeat: CheckRepeat) -> Reply:
+        """A reply that is the same as the last one goes through `check_repeat`."""
+        last_opening, last_size, last_trip = self._opening, self._body_size, self._last_trip
+        self._is_asked, self._is_parsing = True, False
+        self.write(message)
         began = time.monotonic()
-        reply = await self._read_reply()
-        self._round_trip = time.monotonic() - began
-        is_hasty = self._round_trip < self._shortest_trip * _HASTY_SHARE
-        self._shortest_trip = min(self._shortest_trip, self._round_trip)
-        is_repeat = last_size and self._opening.startswith(last_opening)
-        if is_repeat and (doubt := doubts(reply) or (_HASTE if is_hasty else None)):
-            usual = _DOUBT_ROUND_TRIPS * max(self._round_trip, last_round_trip)
-            if self.received == last_size:
-                await self._wait_for_more(min(_DOUBT_SECONDS + usual, doubt.longest_wait))
-            if self.received > last_size or not (doubt.may_close or self.is_connected()):
-                self.force_close()
-                reply = await self._read_reply()
+        reply = await self.next_reply()
+        trip = self._last_trip = time.monotonic() - began
+        if self._body_size == last_size and self._opening.startswith(last_opening):
+            self.round_trip = max(trip, last_trip)
+            self.was_hasty = trip < self._shortest_trip * _HASTY_SHARE
+            reply = await check_repeat(self, reply)
+        self._shortest_trip = min(self._shortest_trip, trip)
         self._is_asked = False
         return reply
 
-    async def _wait_for_more(self, seconds: float) -> None:
-        """If the reply was a copy that crossed the request, the true one follows."""
-        if self.is_connected():
+    def write(self, message: bytes) -> None:
+        self._opening, self.received = b"", 0
+        if self.transport is not None:  # else the next read says why not
+            self.transport.write(message)
+
+    async def sends_more(self, seconds: float) -> bool:
+        """Whether another reply is here, or begins within this time."""
+        received = self.received
+        if self.is_connected() and not self.has_reply:
             self._stirred = stirred = asyncio.Event()
             await wait_for_event(stirred, seconds)
             while not stirred.is_set() and self.has_unread():  # the event loop was blocked
                 await asyncio.sleep(0)
             self._stirred = None
+        return self.has_reply or self.received > received
 
-    async def _read_reply(self) -> Reply:
+    async def next_reply(self) -> Reply:
         while True:
             head, body = await self.read()
             if isinstance(head, Reply):
+                self._body_size = len(head.body)
                 return head
             if head.code >= 200:  # not merely informational
                 break
@@ -129,6 +128,7 @@ class Connection(ResponseHandler):
         if len(content) > MAX_REPLY_BYTES:
             cause = f"the reply is larger than the limit of {MAX_REPLY_BYTES} bytes"
             raise TransportFailure(cause, head.code)
+        self._body_size = len(content)
         return Reply(head.code, head.headers, content)
 
     async def _read_body(self, body: aiohttp.StreamReader) -> bytes:

@@ -1,6 +1,5 @@
 """What a reply proves: a value, a refusal, or nothing."""
 
-import asyncio
 import math
 import time
 from collections.abc import Callable
@@ -9,8 +8,7 @@ from typing import Any, TypeVar
 
 from asyncsdk.decoding import MALFORMED, check_nesting, decoder
 from asyncsdk.errors import AuthError, Error, OutcomeUnknown, RateLimited, Rejected, Unavailable
-from asyncsdk.http.call import Call
-from asyncsdk.http.connection import Doubt, Reply
+from asyncsdk.http.connection import Reply
 from asyncsdk.http.protocol import Meaning, Refusal, RestProtocol, Route
 from asyncsdk.redaction import Redactor
 
@@ -18,7 +16,6 @@ T = TypeVar("T")
 Observer = Callable[[Route[Any], bytes], None]
 
 _LONGEST_BAN = 3 * 86400
-_LONGEST_ERROR = 4096  # bytes; a longer reply is not worth reading twice
 _TOO_MANY = Meaning(RateLimited, "Too many requests; every call to this venue is paused.")
 _NO_ROUTE = Meaning(Rejected, "No such route; check the address and the path.")
 _UNLISTED = Meaning(Rejected, "This code is not in the venue's published list.")
@@ -47,7 +44,6 @@ class ReplyReader:
     def __init__(self, protocol: RestProtocol, redactor: Redactor) -> None:
         self._protocol = protocol
         self._excerpt = redactor.excerpt
-        self._doubted_ack: bytes | None = None
 
     def read(self, route: Route[T], reply: Reply, observer: Observer | None) -> T:
         refusal = None
@@ -64,22 +60,6 @@ class ReplyReader:
         except MALFORMED as error:
             problem = self._excerpt(error)
         raise self._error(route, reply, refusal, problem)
-
-    def doubt(self, call: Call[Any], reply: Reply) -> Doubt | None:
-        """For a reply that is the same as the one before it. Only a success is often so."""
-        is_order = call.on_leaving is not None
-        if reply.body == self._doubted_ack if is_order else len(reply.body) > _LONGEST_ERROR:
-            return None
-        half_left = (call.ends_at - asyncio.get_running_loop().time()) / 2
-        try:
-            self.read(call.route, reply, None)
-        except Error:
-            return Doubt(half_left, may_close=True)
-        if not is_order:
-            return None
-        # No two orders have one acknowledgement, unless the server always says the same.
-        self._doubted_ack = reply.body
-        return Doubt(half_left, may_close=False)
 
     def describe(self, route: Route[Any]) -> str:
         return self._excerpt(f"{self._protocol.name} {route.method} {route.path}")

@@ -5,7 +5,7 @@ import hashlib
 import inspect
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar, Unpack
 
@@ -17,6 +17,7 @@ from asyncsdk.http.budget import Budget, background
 from asyncsdk.http.call import CLOSED, Call, UnderWay
 from asyncsdk.http.clock import Clock
 from asyncsdk.http.connection import Reply, TransportFailure
+from asyncsdk.http.copies import CopyCheck
 from asyncsdk.http.dialer import Dialer, proxy_secrets
 from asyncsdk.http.protocol import RestProtocol, Route
 from asyncsdk.http.replies import Observer, ReplyReader
@@ -67,6 +68,7 @@ class Rest:
         self.dialer = Dialer(settings)
         self._transport = Transport(settings, self.dialer)
         self._replies = ReplyReader(protocol, self.redactor)
+        self._copies = CopyCheck(protocol, self._replies, self.clock, self._admit_probe)
         self._tolerance_ms = min(_CLOCK_TOLERANCE_MS, settings.recv_window_ms // 2)
         self._loop: asyncio.AbstractEventLoop | None = None
         self._under_way = UnderWay()
@@ -272,8 +274,8 @@ class Rest:
                     self.requests += 1
                     if route.host == self.protocol.time_route.host:
                         self._last_used = call.signed_at
-                    doubts = partial(self._replies.doubt, call)
-                    return await self._transport.send(request, call.leave, doubts)
+                    check_repeat = partial(self._copies.true_reply, call)
+                    return await self._transport.send(call, request, check_repeat)
                 finally:
                     release()
         except TimeoutError:
@@ -318,6 +320,16 @@ class Rest:
         background.set(False)  # orders wait for this task, whoever started it
         reply = await self._exchange(self._begin(self.protocol.time_route, {}, None))
         return self.protocol.server_time(reply)
+
+    async def _admit_probe(
+        self, call: Call[Any], seconds: float
+    ) -> tuple[bytes, Callable[[], None]]:
+        route = self.protocol.time_route
+        probe = self._transport.serialize(self._build(route, {}, None))
+        async with asyncio.timeout(seconds) as timer:
+            release = await self.budget.admit(route, call.urgent, call.background, timer.when())
+        self.requests += 1
+        return probe, release
 
     async def _keep_warm(self) -> None:
         """Read the time when idle: that keeps the clock true and spares an order the handshake."""

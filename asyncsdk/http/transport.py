@@ -6,11 +6,12 @@ import re
 import ssl
 import time
 from collections import deque
-from collections.abc import Callable
+from typing import Any
 
 from yarl import URL
 
-from asyncsdk.http.connection import READ_ERRORS, Connection, Doubts, Reply, TransportFailure
+from asyncsdk.http.call import Call
+from asyncsdk.http.connection import READ_ERRORS, CheckRepeat, Connection, Reply, TransportFailure
 from asyncsdk.http.dialer import USER_AGENT, Dialer, proxy_login
 from asyncsdk.http.request import Request
 from asyncsdk.http.settings import Settings
@@ -59,10 +60,13 @@ class Transport:
         self._sleeps = 0
         self._closed = False
 
-    async def send(self, request: Request, on_leaving: Callable[[], None], doubts: Doubts) -> Reply:
-        """Unless `on_leaving` was called and returned, nothing was written."""
-        host = self._hosts[request.host]
-        message = host.serialize(request)
+    def serialize(self, request: Request) -> bytes:
+        return self._hosts[request.host].serialize(request)
+
+    async def send(self, call: Call[Any], signed: Request, check_repeat: CheckRepeat) -> Reply:
+        """Unless `call.leave` was called and returned, nothing was written."""
+        host = self._hosts[signed.host]
+        message = host.serialize(signed)
         try:
             if (connection := self._take_idle(host)) is None:
                 sleeps = self._sleeps
@@ -72,8 +76,9 @@ class Transport:
                     raise TransportFailure("the machine slept while it was connecting")
             left_at = time.time()
             try:
-                on_leaving()
-                reply = await connection.exchange(message, doubts)
+                call.leave()
+                reply = await connection.exchange(message, check_repeat)
+                connection.request = call.request
             except BaseException:
                 connection.drop()  # a late reply must not answer the next request
                 if not connection.received:

@@ -97,7 +97,7 @@ async def test_two_markets_with_one_name_are_never_confused(mock, dial):
         await buy(client)
     for market_id in ("BTCUSDT", "BTC2USDT"):
         assert (await buy(client, symbol=market_id)).symbol == market_id
-        assert f"symbol={market_id}&" in mock.requests[-1].query
+        assert f"symbol={market_id}&" in mock.seen("POST", "/api/v1/order")[-1].query
 
     list_markets(mock, first | {"status": "HALT"}, second)
     await client.markets(refresh=True)
