@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from functools import partial
 from typing import Any, Literal
 
-from msgspec import Raw
+from msgspec import Raw, structs
 
 from asyncsdk.adapter.adapter import AccountList, Adapter
 from asyncsdk.adapter.known_rows import Glance, glance_at_fills, glance_at_orders
@@ -132,7 +132,7 @@ class EchobitAdapter(EchobitPublicAdapter, Adapter):
         async def page_until_found(endpoint: Endpoint, cursor: Any) -> Page[Order]:
             page = await self._page(endpoint, _ORDERS, market, since, cursor)
             found = _pick(page, order_id)
-            return Page([found]) if found else page
+            return Page([found]) if found else structs.replace(page, rows=[])  # they can be many
 
         # If not, all that was placed from the order's own time on is read.
         since = min((number >> 23) + _ID_EPOCH, self.rest.clock.now()) - _ID_SLACK_MS
