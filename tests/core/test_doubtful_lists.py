@@ -131,3 +131,25 @@ async def test_a_list_of_fills_that_is_cut_short_is_a_gap_though_no_balance_move
         gap = await next_of(events, Gap)
     assert "does not reach back" in gap.reason
     assert gap.start <= fill.time - 60_000 < fill.time <= gap.end
+
+
+async def test_a_list_that_falls_behind_between_two_pages_is_no_gap(simulate, connect):
+    sim = await simulate("echobit")
+    order = sim.place("BTC/USDT", "BUY", "0.03", "59000")
+    fills = [sim.fill(order.id, "0.0002") for _ in range(150)]
+    client = await connect(sim)
+    read, first_read = client._adapter.fills, []
+
+    async def falling_behind(market, since, cursor):
+        if first_read and first_read[-1].cursor is None:
+            return await read(market, since, cursor)
+        sim.faults.lag(60 if cursor else 0)
+        first_read.append(await read(market, since, cursor))
+        sim.faults.lag(0)
+        return first_read[-1]
+
+    client._adapter.fills = falling_behind
+    async with client.user_stream(["BTC/USDT"], since=fills[0].time - 60_000) as events:
+        await events.catch_up()
+        assert not first_read[-1].complete
+        assert (events.stats().recovered_fills, events.stats().gaps) == (len(fills), 0)

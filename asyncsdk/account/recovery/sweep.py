@@ -6,6 +6,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -139,7 +140,7 @@ class Sweeper:
         assert need.symbol is not None
         began = time.monotonic()
         try:
-            listing = await self.lists.of_market(need.part, need.symbol, self._start(need, reading))
+            listing = await self._list_market(need.part, need.symbol, self._start(need, reading))
         except Error as error:
             await self._take_refusal(need, error, began, reading)
             return
@@ -148,6 +149,15 @@ class Sweeper:
             if not self.coverage.is_halted(need.symbol):
                 self._adapter.catalog.expire()
         await self._take(need, listing, reading)
+
+    async def _list_market(self, part: Part, symbol: str, start: int) -> Listing:
+        """A list that falls behind between two pages only looks cut, so a Gap takes two reads."""
+        listing = await self.lists.of_market(part, symbol, start)
+        if part is Part.FILLS and not listing.page.complete and self._cut_short(symbol, listing):
+            with suppress(Error):
+                again = await self.lists.of_market(part, symbol, listing.start)
+                return again if again.page.complete else listing
+        return listing
 
     async def _take_refusal(self, need: Need, error: Error, began: float, reading: Reading) -> None:
         # Not every operator lists past orders; look-ups do the rest.
