@@ -12,8 +12,8 @@ from tests.support import quick
 def pytest_configure():
     # With it, each of the many processes that tests start would compile the package anew.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    # A shell's background job ignores these, and so would the processes that tests interrupt.
-    for name in ("SIGINT", "SIGQUIT"):
+    # A background job or nohup ignores these, and so would the processes that tests interrupt.
+    for name in ("SIGINT", "SIGQUIT", "SIGHUP"):
         if (number := getattr(signal, name, None)) and signal.getsignal(number) is signal.SIG_IGN:
             signal.signal(number, lambda *_: None)  # unlike SIG_IGN, it is not inherited
 
