@@ -7,6 +7,7 @@ import pytest
 from asyncsdk import Fill, Side
 from asyncsdk.account.recovery.flows import Flows, Moment
 from tests.recovery.support import unheard
+from tests.support import until
 
 PATIENCE = 15
 
@@ -58,7 +59,10 @@ def test_an_account_that_never_pauses_does_not_stay_in_doubt(deposit, ripens):
 
 @pytest.mark.parametrize(("venue", "is_explained"), [("ubitex", True), ("chainup", False)])
 async def test_a_fee_may_be_waived_only_where_the_venue_does_so(sim, follow, is_explained):
-    _, events = await follow(poll=600)
+    client, events = await follow(poll=600)
+    opened = client._rest.clock.now()
+    # The first balances may hold any part of a fill from their own millisecond.
+    await until(lambda: client._rest.clock.now() > opened)
     with unheard(sim):
         fill = sim.fill(sim.place("BTC/USDT", "SELL", "1", "61000").id)
         sim.deposit(fill.fee_asset, fill.fee)
