@@ -10,6 +10,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from asyncsdk.errors import Error, RateLimited, Rejected
+from asyncsdk.http.budget import Budget
 from asyncsdk.http.call import Call
 from asyncsdk.http.clock import Clock
 from asyncsdk.http.connection import READ_ERRORS, Connection, Reply
@@ -29,11 +30,17 @@ AdmitProbe = Callable[[Call[Any], float], Awaitable[tuple[bytes, Callable[[], No
 
 class CopyCheck:
     def __init__(
-        self, protocol: RestProtocol, replies: ReplyReader, clock: Clock, admit_probe: AdmitProbe
+        self,
+        protocol: RestProtocol,
+        replies: ReplyReader,
+        clock: Clock,
+        budget: Budget,
+        admit_probe: AdmitProbe,
     ) -> None:
         self._protocol = protocol
         self._replies = replies
         self._clock = clock
+        self._budget = budget
         self._admit_probe = admit_probe
         self._stock_ack: bytes | None = None  # of a server that says the same to every order
 
@@ -90,8 +97,11 @@ class CopyCheck:
                 is_news = following.body != reply.body and self._failure(route, following) is None
                 if is_news and self._clock.offset_ms is not None:  # so the time can be recognised
                     return following
-                if not await connection.sends_more(wait):
-                    break  # it was the probe that failed
+                if not await connection.sends_more(wait):  # it was the probe that failed
+                    failure = self._failure(self._protocol.time_route, following)
+                    if isinstance(failure, RateLimited):
+                        self._budget.back_off(failure)
+                    break
                 reply = following
             return reply
         finally:

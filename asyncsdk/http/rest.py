@@ -68,7 +68,9 @@ class Rest:
         self.dialer = Dialer(settings)
         self._transport = Transport(settings, self.dialer)
         self._replies = ReplyReader(protocol, self.redactor)
-        self._copies = CopyCheck(protocol, self._replies, self.clock, self._admit_probe)
+        self._copies = CopyCheck(
+            protocol, self._replies, self.clock, self.budget, self._admit_probe
+        )
         self._tolerance_ms = min(_CLOCK_TOLERANCE_MS, settings.recv_window_ms // 2)
         self._loop: asyncio.AbstractEventLoop | None = None
         self._under_way = UnderWay()

@@ -8,7 +8,15 @@ from types import SimpleNamespace
 
 import pytest
 
-from asyncsdk import Bitrue, LocalLimiter, NoLimit, OutcomeUnknown, Rejected, Unavailable
+from asyncsdk import (
+    Bitrue,
+    LocalLimiter,
+    NoLimit,
+    OutcomeUnknown,
+    RateLimited,
+    Rejected,
+    Unavailable,
+)
 from asyncsdk.http import connection, copies
 from asyncsdk.venues.bitrue.protocol import BitrueProtocol
 from tests.core.servers import BareServer, reply
@@ -159,6 +167,20 @@ async def test_a_refusal_stands_where_the_time_cannot_be_had(scripted, server, t
     for _ in range(2):
         with pytest.raises(Rejected, match="-2010"):
             await client.request("POST", "/order")
+
+
+@pytest.mark.parametrize("status", [418, 429])
+async def test_a_limit_that_the_request_for_the_time_meets_pauses_every_call(
+    scripted, server, status
+):
+    client = await scripted([REFUSAL], [REFUSAL], [REFUSAL], rate_limiter=LocalLimiter())
+    server.time_reply = reply(b"", status).replace(b"X", b"X\r\nRetry-After: 600")
+    for _ in range(2):
+        with pytest.raises(Rejected, match="-2010"):
+            await client.request("POST", "/order")
+    with pytest.raises(RateLimited):
+        await client.request("POST", "/order")
+    assert len(server.carriers("/order")) == 2
 
 
 @pytest.mark.usefixtures("brief_doubt")
