@@ -59,6 +59,8 @@ def read_amount(text: str | Decimal | None) -> Decimal | None:
     """A venue's amount, exact and bounded; None if it is absent or empty."""
     if text is None:
         return None
+    if text == "0":
+        return ZERO
     try:
         if (amount := _read_everyday(text)).is_finite():
             return amount

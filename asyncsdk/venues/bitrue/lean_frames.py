@@ -1,8 +1,8 @@
 """Bitrue's user-stream events with only what the ledger needs.
 
 Making a `Decimal` and bounding it is the dearest part of a frame. So a balance's changes are
-skipped, and the other amounts stay text until they are applied. A report's go through `AMOUNTS`:
-an order's price and size come again in each of its frames, and most of them in the next order's.
+skipped, and the other amounts stay text until they are applied. Prices and sizes go through
+`AMOUNTS`: they come again in each of an order's frames, and most of them in the next order's.
 """
 
 from decimal import Decimal
@@ -15,7 +15,8 @@ from asyncsdk.model.amounts import read_amount
 from asyncsdk.venues.bitrue.frames import BalanceEvent, ExecutionReport, Text, Time
 
 _MOST_AMOUNTS = 4096
-_UNUSED = ("raw_execution", "raw_event_id", "raw_user_id")
+# As the venue sends them: msgspec looks for each key from the last one that it found.
+_REPORT_KEYS = ("i", "E", "iStr", *"IusSoqCpXxznNOYtTlLc")
 
 
 class _Amounts(dict[Any, Decimal | None]):
@@ -40,12 +41,14 @@ _Report = defstruct(
             Text | None if each.type == Decimal | None else each.type,
             field(default=each.default, name=each.encode_name),
         )
-        for each in structs.fields(ExecutionReport)
-        if each.name not in _UNUSED
+        for each in sorted(
+            structs.fields(ExecutionReport), key=lambda each: _REPORT_KEYS.index(each.encode_name)
+        )
     ],
     namespace={"channel": ExecutionReport.channel},
     tag_field="e",
     tag="ORDER",
+    kw_only=True,
     gc=False,
 )
 

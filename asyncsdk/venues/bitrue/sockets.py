@@ -32,7 +32,9 @@ _decode_event = msgspec.json.Decoder(
     ExecutionReport | DocumentedReport | BalanceEvent, strict=False
 ).decode
 _EMPTY_VALUE = re.compile(rb':\s*""')
-_side_of, _type_of, _status_of = SIDES.get, TYPES.get, STATUSES.get
+_side_of, _type_of = SIDES.get, TYPES.get
+_state_of = {raw: (status, str(raw)) for raw, status in STATUSES.items()}.get
+_recall = AMOUNTS.__getitem__  # brackets are slow on a subclass of dict
 _STREAM = Source.STREAM
 _MARKET, _UNKNOWN_TYPE, _UNKNOWN_STATUS = OrderType.MARKET, OrderType.UNKNOWN, OrderStatus.UNKNOWN
 
@@ -105,17 +107,21 @@ class BitrueAccountSocket(AccountSocket):
     def apply(self, message: Any, symbols: Symbols, sink: AccountSink) -> None:
         """Every amount is read before the sink hears of any, as a bad one raises."""
         if type(message) is not LeanBalances and type(message) is not BalanceEvent:
-            return _apply_report(message, symbols[message.symbol], sink)
-        held = [(e.asset, read_amount(e.free), read_amount(e.locked)) for e in message.balances]
+            symbol = symbols.get(message.symbol) or symbols[message.symbol]
+            return _apply_report(message, symbol, sink)
+        held = []
+        for entry in message.balances:
+            held.append((entry.asset, read_amount(entry.free), read_amount(entry.locked)))
         for asset, free, locked in held:
             sink.balance(asset.upper(), free, locked, message.event_time)
         return None
 
 
 def _apply_report(report: ExecutionReport, symbol: str, sink: AccountSink) -> None:
-    size, price = AMOUNTS[report.last_quantity], AMOUNTS[report.last_price]
-    quantity, limit, fee = AMOUNTS[report.quantity], AMOUNTS[report.price], AMOUNTS[report.fee]
-    filled, filled_quote = AMOUNTS[report.filled], AMOUNTS[report.filled_quote]
+    size, price = _recall(report.last_quantity), _recall(report.last_price)
+    quantity, limit = _recall(report.quantity), _recall(report.price)
+    filled, filled_quote = _recall(report.filled), read_amount(report.filled_quote)
+    fee = read_amount(report.fee)
     side = _side_of(report.raw_side)
     if side is None:
         raise ValueError(f"unknown side {report.raw_side!r}")
@@ -125,11 +131,12 @@ def _apply_report(report: ExecutionReport, symbol: str, sink: AccountSink) -> No
     time = report.trade_time or report.event_time
     if size and price is not None and time and report.raw_trade_id not in NO_TRADE:
         asset = report.fee_asset.upper() if report.fee_asset else None
-        trade_id = str(report.raw_trade_id)
+        trade_id = f"{report.raw_trade_id}"
         sink.fill(
             Fill(trade_id, order_id, symbol, side, price, size, fee, asset, time, None, _STREAM)
         )
     kind = _type_of(report.raw_type, _UNKNOWN_TYPE)
+    status, raw_status = _state_of(report.raw_status) or (_UNKNOWN_STATUS, str(report.raw_status))
     sink.order(
         Order(
             order_id,
@@ -137,7 +144,7 @@ def _apply_report(report: ExecutionReport, symbol: str, sink: AccountSink) -> No
             symbol,
             side,
             kind,
-            _status_of(report.raw_status, _UNKNOWN_STATUS),
+            status,
             None if kind is _MARKET else limit,
             quantity,
             None,
@@ -145,6 +152,6 @@ def _apply_report(report: ExecutionReport, symbol: str, sink: AccountSink) -> No
             filled_quote,
             report.created_time,
             _STREAM,
-            str(report.raw_status),
+            raw_status,
         )
     )

@@ -6,6 +6,7 @@ from unittest.mock import Mock
 
 import pytest
 
+from asyncsdk import OrderStatus
 from asyncsdk.decoding import MALFORMED
 from asyncsdk.venues.bitrue import lean_frames
 from asyncsdk.venues.bitrue.sockets import BitrueAccountSocket
@@ -37,6 +38,13 @@ def test_both_forms_agree(odd):
     frames += [{"e": "BALANCE", "E": 9, "B": [BALANCE, BALANCE | {key: odd}]} for key in "FL"]
     for frame in frames:
         assert told(frame, False) == told(frame, True)
+
+
+@pytest.mark.parametrize(("word", "status"), [(2, "FILLED"), (77, "UNKNOWN"), ("HELD", "UNKNOWN")])
+def test_an_order_keeps_the_venues_word_for_its_status(word, status):
+    calls = told(REPORT | {"X": word}, False)
+    assert f"status={OrderStatus[status]!r}" in calls
+    assert f"raw_status='{word}'" in calls
 
 
 def test_the_memory_of_amounts_is_bounded():
