@@ -5,6 +5,7 @@ fill once, and each order moving only forwards, after the fills that it reports.
 its public fields; only its own methods change them.
 """
 
+import sys
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -110,7 +111,7 @@ class Ledger:
         self._fill_times[key] = fill.time
         self._fill_keys.append(key)
         if len(self._fill_keys) > CEILING:
-            self._forget_fill()
+            self._forget_fills(CEILING)
         if key not in self._past:
             self._uncounted.append((time.monotonic(), fill))
         entry.explained = _add(entry.explained, fill.quantity) if entry.explained else fill.quantity
@@ -202,7 +203,7 @@ class Ledger:
                 self._unfinished.pop(entry, None)
                 self._finished.append(entry)
                 if len(self._finished) > CEILING:
-                    self._forget_order()
+                    self._forget_orders(CEILING)
         if self._watchers:
             for watched in (order.id, order.client_order_id):
                 for watcher in self._watchers.get(watched or "", ()):
@@ -331,13 +332,8 @@ class Ledger:
         """History before this time will not be read again, so its memory can go."""
         if self._ids_agree or len(self._left_to_list) > KEPT:
             self._left_to_list.clear()
-        while len(self._fill_keys) > KEPT and self._fill_times[self._fill_keys[0]] < before:
-            self._forget_fill()
-        for _ in range(len(self._finished) - KEPT):
-            oldest = self._finished[0].order
-            if oldest is not None and (oldest.time or 0) >= before:
-                break
-            self._forget_order()
+        self._forget_fills(KEPT, before)
+        self._forget_orders(KEPT, before)
 
     def _entry(self, name: str, order_id: str) -> Entry:
         return self.markets[name].get(order_id) or self._add_entry(name, order_id)
@@ -375,17 +371,30 @@ class Ledger:
         if self._client_ids.get(client_id) is entry:
             del self._client_ids[client_id]
 
-    def _forget_fill(self) -> None:
-        self.forgotten = max(self.forgotten, self._fill_times.pop(self._fill_keys.popleft()))
+    def _forget_fills(self, kept: int, before: int = sys.maxsize) -> None:
+        keys, times, newest = self._fill_keys, self._fill_times, self.forgotten
+        for _ in range(len(keys) - kept):
+            if (filled_at := times[keys[0]]) >= before:
+                break
+            del times[keys.popleft()]
+            if filled_at > newest:
+                newest = filled_at
+        self.forgotten = newest
 
-    def _forget_order(self) -> None:
-        entry = self._finished.popleft()
-        if entry not in self.short:
-            self._remove(entry)
+    def _forget_orders(self, kept: int, before: int = sys.maxsize) -> None:
+        finished = self._finished
+        for _ in range(len(finished) - kept):
+            entry = finished[0]
             created = entry.order.time if entry.order else None
-            self.forgotten_orders = max(self.forgotten_orders, created or -1)
-        elif len(self._finished) < CEILING:
-            self._finished.append(entry)
+            if (created or 0) >= before:
+                break
+            finished.popleft()
+            if entry not in self.short:
+                self._remove(entry)
+                if created and created > self.forgotten_orders:
+                    self.forgotten_orders = created
+            elif len(finished) < CEILING:
+                finished.append(entry)
 
 
 def _discount(entry: Entry, fill: Fill) -> None:

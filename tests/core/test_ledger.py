@@ -59,6 +59,15 @@ def test_only_settled_orders_with_all_their_fills_are_forgotten(books, monkeypat
     assert (list(books.markets["A/B"]), books.forgotten_orders) == (["1", "3"], 2)
 
 
+def test_what_is_forgotten_reaches_the_latest_time_whatever_came_last(books, monkeypatch):
+    monkeypatch.setattr(ledger, "KEPT", 0)
+    for number, time in [(2, 20), (3, 10)]:
+        books.fill(fill(number, time))
+        books.order(order(0, OrderStatus.CANCELED, number, time))
+    books.settle(before=30)
+    assert (books.forgotten, books.forgotten_orders) == (20, 20)
+
+
 def test_a_read_that_leaves_a_hole_covers_nothing():
     coverage = Coverage(Timing())
     coverage.open(100_000, clock_offset=0)

@@ -80,5 +80,7 @@ def _oldest(rows: list[Row]) -> int | None:
 
 def _id_range(rows: list[Row]) -> tuple[int, int]:
     """Sorted as text, which is much quicker than making each a number."""
-    ids = sorted(sorted(filter(str.isdecimal, [row.id for row in rows])), key=len)
+    ids = sorted(sorted([row.id for row in rows]), key=len)
+    if ids and not (ids[0].isdecimal() and ids[-1].isdecimal()):
+        ids = list(filter(str.isdecimal, ids))
     return (int(ids[0]), int(ids[-1])) if ids else (0, 0)

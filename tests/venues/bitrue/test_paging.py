@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 from asyncsdk.adapter.paging import KnownRow
-from asyncsdk.venues.bitrue.history import read_page
+from asyncsdk.venues.bitrue.history import Cursor, read_page
 
 SINCE = 5000
 
@@ -40,3 +40,12 @@ async def test_a_long_list_is_read_whole_with_no_page_twice(step, first_id):
     ids, replies = await read(times, first_id)
     assert ids == list(range(first_id + 3, first_id + 2503))
     assert len(set(replies)) == len(replies)
+
+
+@pytest.mark.parametrize("odd", ["", "x", "2x0", "not a number"])
+async def test_a_row_with_an_odd_id_does_not_move_the_cursor(odd):
+    async def fetch(limit):
+        ids = [odd, *map(str, range(2, limit + 1))]
+        return [KnownRow(each, SINCE + 10 * number) for number, each in enumerate(ids)]
+
+    assert (await read_page(fetch, SINCE, Cursor("newest"))).cursor.held_from == 2
