@@ -22,6 +22,7 @@ from asyncsdk.model.amounts import EXACT, ZERO
 
 KEPT = 10_000  # fills, and finished orders, that are remembered even when settled
 CEILING = 100_000  # and the most that are remembered while recovery cannot settle them
+AT_ONCE = 250  # that are counted or forgotten in one turn, as frames wait meanwhile
 
 _SECOND = 1000
 _REST = Source.REST
@@ -114,6 +115,8 @@ class Ledger:
             self._forget_fills(CEILING)
         if key not in self._past:
             self._uncounted.append((time.monotonic(), fill))
+            if len(self._uncounted) == AT_ONCE:
+                self._wake()
         entry.explained = _add(entry.explained, fill.quantity) if entry.explained else fill.quantity
         if fill.time <= entry.excused_to:
             _discount(entry, fill)
@@ -328,12 +331,14 @@ class Ledger:
     def await_no_frames(self) -> None:
         self.unheard.clear()
 
-    def settle(self, before: int) -> None:
-        """History before this time will not be read again, so its memory can go."""
+    def settle(self, before: int) -> bool:
+        """History before this time will not be read again. Forgets some, and says if it did."""
         if self._ids_agree or len(self._left_to_list) > KEPT:
             self._left_to_list.clear()
-        self._forget_fills(KEPT, before)
-        self._forget_orders(KEPT, before)
+        fills, orders = len(self._fill_keys), len(self._finished)
+        self._forget_fills(max(fills - AT_ONCE, KEPT), before)
+        self._forget_orders(max(orders - AT_ONCE, KEPT), before)
+        return len(self._fill_keys) < fills or len(self._finished) < orders
 
     def _entry(self, name: str, order_id: str) -> Entry:
         return self.markets[name].get(order_id) or self._add_entry(name, order_id)

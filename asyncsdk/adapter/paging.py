@@ -64,7 +64,7 @@ class Pager(Generic[Row]):
         self._most_pages = most_pages
         self._rows: dict[Hashable, Row] = {}
         self._unreadable: dict[UnreadableRow, None] = {}
-        self._known: set[KnownRow] = set()
+        self._known: dict[KnownRow, None] = {}  # a set is slow to free, in its random order
         self._cursor: Hashable | None = None
         self._cursors: set[Hashable] = set()
 
@@ -81,7 +81,7 @@ class Pager(Generic[Row]):
             self._unreadable.update(dict.fromkeys(page.unreadable))
             held = len(rows) + len(known)
             rows.update((_identity(row), row) for row in page.rows)
-            known.update(page.known)
+            known.update(dict.fromkeys(page.known))
             is_stale = (page.rows or page.known) and len(rows) + len(known) == held
             stale_pages = stale_pages + 1 if is_stale else 0
             cursor = self._cursor = page.cursor

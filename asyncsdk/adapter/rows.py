@@ -1,5 +1,6 @@
 """Reading a list row by row, so that one which cannot be read harms no other."""
 
+import asyncio
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -23,6 +24,7 @@ Wire = TypeVar("Wire")
 _BAD_ROW = (*MALFORMED, Unavailable)
 _MOST_WARNINGS = 100
 _LONGEST_RECALLED = 2000  # bytes of a row
+_ROWS_A_TURN = 200  # then frames and the consumer get theirs
 
 
 class Skipped(Struct, frozen=True):
@@ -52,6 +54,15 @@ class RowReader(Struct, Generic[Wire], frozen=True):
 
         With no `market`, each row names its own.
         """
+        values = await self._read_some(rows[:_ROWS_A_TURN], market, catalog)
+        for start in range(_ROWS_A_TURN, len(rows), _ROWS_A_TURN):
+            await asyncio.sleep(0)
+            values += await self._read_some(rows[start : start + _ROWS_A_TURN], market, catalog)
+        return values
+
+    async def _read_some(
+        self, rows: Sequence[Raw], market: Market | None, catalog: Catalog
+    ) -> list[Any]:
         if market is not None:
             return self._read_market(rows, market)
         pairs = zip(rows, await self._markets_of(rows, catalog), strict=True)

@@ -62,10 +62,13 @@ class BalanceCheck(Check):
     def begin(self) -> None:
         self._locks.begin()
 
-    def note_frames(self) -> None:
-        balances = self._ledger.balances
+    def count_fills(self) -> None:
         self._flows.count(fills := self._ledger.take_uncounted())
         self._last_fills.update({each[1].symbol: each for each in fills})
+
+    def note_frames(self) -> None:
+        self.count_fills()
+        balances = self._ledger.balances
         for asset, balance in balances.current.items():
             known = self._heard.get(asset)
             if (at := balances.heard_at(asset)) > (known.at if known else 0):

@@ -56,6 +56,9 @@ class Check(ABC):
     def begin(self) -> None:  # noqa: B027
         """The open orders have been adopted."""
 
+    def count_fills(self) -> None:  # noqa: B027
+        """Add up the new fills now, so that a reading does not meet thousands at once."""
+
     def note_frames(self) -> None:  # noqa: B027
         """What the socket has said so far is true, though it may say no more."""
 

@@ -90,7 +90,6 @@ class LooseEnds:
         self._disputes = {k: v for k, v in self._disputes.items() if k in ledger.disputed}
         self._absences = {k: v for k, v in self._absences.items() if not k.is_final}
         self._outrun = {k: v for k, v in self._outrun.items() if now < v + patience and _lags(k)}
-        self.hopes.forget(ledger.forgotten)
 
     def after_fills(self, symbol: str, began: float, now: float, time: int) -> Iterator[Gap]:
         """Judge a market's orders by a read of its fills. `time` is the venue's."""

@@ -115,7 +115,7 @@ class Recovery:
         self._waiters.fail(error)
 
     def wake(self) -> None:
-        """The ledger has a cue, or an order whose fills are missing."""
+        """The ledger has a cue, an order whose fills are missing, or many fills to count."""
         self._cued.set()
 
     def socket_lost(self, reason: str) -> None:
@@ -156,6 +156,9 @@ class Recovery:
             has_snapshot = await self._read(reading)
             self._state.end(reading, time.monotonic(), spent.by_pool)
             self._conclude(reading, has_snapshot)
+            while has_snapshot and self._ledger.settle(self.settled_to - SECOND):
+                await asyncio.sleep(0)
+            self._sweeper.loose_ends.hopes.forget(self._ledger.forgotten)
 
     async def _next_reading(self) -> Reading:
         state, ledger = self._state, self._ledger
@@ -182,6 +185,7 @@ class Recovery:
             if (pause := state.next_answer_at() - time.monotonic()) > 0:
                 await asyncio.sleep(pause)
             self._cued.clear()
+            self._check.count_fills()
             cues, now = self._ledger.take_cues(), time.monotonic()
             if cues:
                 state.cue(now)
@@ -308,7 +312,6 @@ class Recovery:
         loose_ends.leave_to_check(check.needs)
         searched = {need.symbol for need in self._planner.unmet()}
         coverage.explain(check.explained_to, self._ledger.markets, searched)
-        self._ledger.settle(coverage.settled_to - SECOND)
 
     def _follow_polling(self, reading: Reading, now: float) -> None:
         state = self._state
