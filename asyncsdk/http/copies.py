@@ -92,7 +92,11 @@ class CopyCheck:
             return None
         try:
             connection.write(probe)
-            while not self._tells_time(following := await connection.next_reply()):
+            following = await connection.next_reply()
+            if self._is_time_or_answer(route, following) and not self._tells_time(reply):
+                connection.force_close()  # if it is the answer, the time is right behind it
+                return following if await connection.sends_more(wait) else reply
+            while not self._tells_time(following):
                 connection.force_close()
                 is_news = following.body != reply.body and self._failure(route, following) is None
                 if is_news and self._clock.offset_ms is not None:  # so the time can be recognised
@@ -102,10 +106,15 @@ class CopyCheck:
                     if isinstance(failure, RateLimited):
                         self._budget.back_off(failure)
                     break
-                reply = following
+                reply, following = following, await connection.next_reply()
             return reply
         finally:
             release()
+
+    def _is_time_or_answer(self, route: Route[Any], reply: Reply) -> bool:
+        """A public read can tell the time too, as the clock's own and some lists of markets do."""
+        is_public_read = route.access == "public" and route.method == "GET"
+        return is_public_read and self._tells_time(reply) and self._failure(route, reply) is None
 
     def _failure(self, route: Route[Any], reply: Reply) -> Error | None:
         try:

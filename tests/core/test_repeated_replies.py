@@ -169,6 +169,30 @@ async def test_a_refusal_stands_where_the_time_cannot_be_had(scripted, server, t
             await client.request("POST", "/order")
 
 
+@pytest.mark.usefixtures("long_doubt")
+@pytest.mark.parametrize("path", ["/api/v1/time", "/api/v1/exchangeInfo"])
+async def test_an_answer_that_tells_the_time_is_not_taken_for_the_proof(scripted, server, path):
+    client = await scripted([REFUSAL], timeout=600)
+    with pytest.raises(Rejected):
+        await client.request("POST", "/order")
+    answers = [reply(b'{"serverTime":%d,"n":%d}' % (stage.now(), n)) for n in (1, 2)]
+    script = iter([REFUSAL, b"".join(answers)])
+
+    async def copy_first(path, writer):
+        writer.write(next(script))
+
+    server.answer = copy_first
+    assert (await client.request("GET", path, signed=False))["n"] == 1
+
+
+@pytest.mark.usefixtures("brief_doubt")
+async def test_a_true_refusal_of_a_public_read_is_not_answered_with_the_time(scripted):
+    client = await scripted([REFUSAL], [REFUSAL])
+    for path in ("/a", "/b"):
+        with pytest.raises(Rejected, match="-2010"):
+            await client.request("GET", path, signed=False)
+
+
 @pytest.mark.parametrize("status", [418, 429])
 async def test_a_limit_that_the_request_for_the_time_meets_pauses_every_call(
     scripted, server, status
