@@ -93,7 +93,7 @@ class CopyCheck:
         try:
             connection.write(probe)
             following = await connection.next_reply()
-            if self._is_time_or_answer(route, following) and not self._tells_time(reply):
+            if self._fits_call_and_probe(route, following) and not self._tells_time(reply):
                 connection.force_close()  # if it is the answer, the time is right behind it
                 return following if await connection.sends_more(wait) else reply
             while not self._tells_time(following):
@@ -111,7 +111,7 @@ class CopyCheck:
         finally:
             release()
 
-    def _is_time_or_answer(self, route: Route[Any], reply: Reply) -> bool:
+    def _fits_call_and_probe(self, route: Route[Any], reply: Reply) -> bool:
         """A public read can tell the time too, as the clock's own and some lists of markets do."""
         is_public_read = route.access == "public" and route.method == "GET"
         return is_public_read and self._tells_time(reply) and self._failure(route, reply) is None

@@ -10,6 +10,7 @@ import pytest
 from asyncsdk import Fill, Order, OrderStatus, OrderType, Side
 from asyncsdk.account import ledger
 from asyncsdk.adapter import rows
+from tests.recovery.support import trade
 from tests.support import read_until, until
 
 ONE = Decimal(1)
@@ -28,10 +29,6 @@ async def steps_of(count, end):
     return {abs(after - before) for before, after in pairwise(seen)}
 
 
-def trade(sim, times):
-    return [sim.fill(sim.place("BTC/USDT", "BUY", "0.001", "60000").id).id for _ in range(times)]
-
-
 def finish(books, name, filled_at):
     terms = "BTC/USDT", Side.BUY, OrderType.LIMIT, OrderStatus.FILLED, ONE, ONE, None, ONE, ONE
     books.fill(Fill(name, name, "BTC/USDT", Side.BUY, ONE, ONE, None, None, filled_at))
@@ -41,7 +38,7 @@ def finish(books, name, filled_at):
 async def test_fills_are_counted_as_they_come_and_not_left_to_the_audit(sim, follow, monkeypatch):
     monkeypatch.setattr(ledger, "AT_ONCE", 3)
     _, events = await follow(**ONLY_FRAMES)
-    last = trade(sim, 3)[-1]
+    *_, last = [trade(sim, quantity="0.001").id for _ in range(3)]
     await read_until(events, lambda event: isinstance(event, Fill) and event.id == last)
     await until(lambda: not events.ledger._uncounted)
     assert events._recovery._check._flows._moved["BTC"] == Decimal("0.003")
@@ -73,7 +70,7 @@ async def test_a_long_page_is_read_whole_a_few_rows_at_a_time(sim, connect, monk
     monkeypatch.setattr(rows, "_ROWS_A_TURN", 3)
     read, read_one = [], rows.RowReader._read_one
     monkeypatch.setattr(rows.RowReader, "_read_one", lambda *a: read.append(a) or read_one(*a))
-    client, ids = await connect(sim), trade(sim, 10)
+    client, ids = await connect(sim), [trade(sim).id for _ in range(10)]
 
     async def history():
         return [fill.id async for fill in client.fill_history("BTC/USDT")]

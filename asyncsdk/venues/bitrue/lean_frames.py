@@ -1,4 +1,4 @@
-"""Bitrue's user-stream events with only what the ledger needs.
+"""Bitrue's user-stream events, decoded only as far as the ledger needs.
 
 Making a `Decimal` and bounding it is the dearest part of a frame. So a balance's changes are
 skipped, and the other amounts stay text until they are applied. Prices and sizes go through

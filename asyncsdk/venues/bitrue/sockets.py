@@ -107,7 +107,7 @@ class BitrueAccountSocket(AccountSocket):
     def apply(self, message: Any, symbols: Symbols, sink: AccountSink) -> None:
         """Every amount is read before the sink hears of any, as a bad one raises."""
         if type(message) is not LeanBalances and type(message) is not BalanceEvent:
-            symbol = symbols.get(message.symbol) or symbols[message.symbol]
+            symbol = symbols.get(message.symbol) or symbols[message.symbol]  # get is quicker
             return _apply_report(message, symbol, sink)
         held = []
         for entry in message.balances:
