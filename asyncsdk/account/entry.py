@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from msgspec import Struct, structs
 
-from asyncsdk.model import Fill, FuturesOrder, Order, OrderStatus
+from asyncsdk.model import FuturesOrder, Order, OrderStatus
 from asyncsdk.model.amounts import EXACT, ZERO
 
 AnOrder = TypeVar("AnOrder", bound=Order)
@@ -35,7 +35,6 @@ class Entry(Struct, eq=False, gc=False):
     excused: Decimal = ZERO  # filled, but its fills are not awaited
     excused_to: int = -1  # a fill up to this time may be part of `excused`
     doubted: Decimal = ZERO  # taken off `excused` for such fills
-    unlisted: dict[str, Fill] | None = None  # fills from frames, whose ids no list has shown
     listed_to: int = -1  # the time of the newest fill that came from a list
 
     @property

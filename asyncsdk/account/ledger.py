@@ -16,6 +16,7 @@ from msgspec import structs
 
 from asyncsdk.account.balances import Balances
 from asyncsdk.account.entry import FINAL, RANK, AnOrder, Entry, merge
+from asyncsdk.account.fill_log import FillLog, Heard
 from asyncsdk.account.twins import sort_out
 from asyncsdk.model import Balance, Fill, Order, OrderStatus, Source
 from asyncsdk.model.amounts import EXACT, ZERO
@@ -52,14 +53,12 @@ class Ledger:
         self.orphans: set[Entry] = set()  # fills without an order
         self.disputed: dict[Entry, list[Fill]] = {}  # listed fills that their order has no room for
         self.unheard: set[str | Entry] = set()  # found by an audit; frames strike them off
-        self.forgotten = -1  # fills up to this time can no longer be told from repeats
-        self.forgotten_orders = -1  # and finished orders created up to this time
+        self.forgotten_orders = -1  # finished orders created up to this time may come again
         self._names_by_id: dict[str, str] = {}
         self._client_ids: dict[str, Entry] = {}
         self._cues: dict[str | None, bool] = {}
         self._uncounted: deque[tuple[float, Fill]] = deque(maxlen=CEILING)
-        self._fill_times: dict[str, int] = {}
-        self._fill_keys: deque[str] = deque()
+        self._fills = FillLog()
         self._past: set[str] = set()
         self._ids_agree = False  # a frame and a list have given some fill the same id
         self._left_to_list: set[str] = set()
@@ -68,6 +67,11 @@ class Ledger:
         self._placing: dict[int, str] = {}
         self._unnamed: dict[Entry, int] = {}
         self._last_ticket = 0
+
+    @property
+    def forgotten(self) -> int:
+        """Fills up to this time can no longer be told from repeats."""
+        return self._fills.forgotten
 
     def cover(self, symbol: str) -> str:
         """Answer for this market from now on. Returns its first name, as a venue may rename it."""
@@ -91,28 +95,23 @@ class Ledger:
         """Returns whether it was new. Fills from a list pass through `sift` first."""
         name = self.names.get(fill.symbol) or self.cover(fill.symbol)
         key = f"{name}:{fill.order_id}:{fill.id}"
-        is_listed = fill.source is _REST
-        if key in self._fill_times:
+        fills, is_listed = self._fills, fill.source is _REST
+        if key in fills.taken:
             if not is_listed:
                 self.unheard.discard(key)
             return False
-        if is_listed and fill.time <= self.forgotten:
+        if is_listed and fill.time <= fills.forgotten:
             return False
         entry = self.markets[name].get(fill.order_id) or self._add_entry(name, fill.order_id)
-        if not is_listed:
-            if fill.time <= entry.listed_to and not self._ids_agree:
-                self._left_to_list.add(key)  # it may have been delivered under another id
-                self.cue(name)
-                return False
-            if entry.unlisted is None:
-                entry.unlisted = {fill.id: fill}
-            else:
-                entry.unlisted[fill.id] = fill
+        if not is_listed and fill.time <= entry.listed_to and not self._ids_agree:
+            self._left_to_list.add(key)  # it may have been delivered under another id
+            self.cue(name)
+            return False
 
-        self._fill_times[key] = fill.time
-        self._fill_keys.append(key)
-        if len(self._fill_keys) > CEILING:
-            self._forget_fills(CEILING)
+        heard = None if is_listed else Heard(name, entry.id, fill.price, fill.quantity, fill.time)
+        fills.add(key, fill.time, heard)
+        if len(fills.taken) > CEILING:
+            fills.forget(CEILING)
         if key not in self._past:
             self._uncounted.append((time.monotonic(), fill))
             if len(self._uncounted) == AT_ONCE:
@@ -132,17 +131,12 @@ class Ledger:
     ) -> list[bool]:
         """Note that a list shows these ids. Returns whether each fill has been taken."""
         name = self.first_name(symbol)
-        entries, are_taken = self.markets.get(name, _NONE), []
-        for order_id, fill_id in zip(order_ids, fill_ids, strict=True):
-            entry = entries.get(order_id)
-            if entry is not None and entry.unlisted and entry.unlisted.pop(fill_id, None):
-                entry.unlisted, self._ids_agree = entry.unlisted or None, True
-                are_taken.append(True)
-                continue
-            if (key := f"{name}:{order_id}:{fill_id}") in self._left_to_list:
-                self._ids_agree = True
-            are_taken.append(key in self._fill_times)
-        return are_taken
+        pairs = zip(order_ids, fill_ids, strict=True)
+        keys = [f"{name}:{order_id}:{fill_id}" for order_id, fill_id in pairs]
+        if not self._ids_agree:
+            was_heard = any(map(self._fills.taken.get, keys))
+            self._ids_agree = was_heard or not self._left_to_list.isdisjoint(keys)
+        return self._fills.confirm(keys)
 
     def have_ended(
         self, symbol: str, order_ids: Iterable[str], filled: Iterable[Decimal]
@@ -170,9 +164,10 @@ class Ledger:
                 by_order[fill.order_id].append(fill)
         self.disputed = {each: held for each, held in self.disputed.items() if each.symbol != name}
         withheld: set[Fill] = set()
+        unlisted = self._fills.unlisted(name, by_order) if by_order else {}
         for order_id, fills in by_order.items():
             entry = self._entry(self.cover(symbol), order_id)
-            twins, excess = sort_out(entry, fills)
+            twins, excess = sort_out(entry, unlisted[order_id], fills)
             withheld.update(twins, excess)
             if excess:
                 self.disputed[entry] = excess
@@ -240,8 +235,7 @@ class Ledger:
     def dismiss_dispute(self, entry: Entry) -> None:
         """Take the listed fills that the order has no room for as repeats, for good."""
         for fill in self.disputed.pop(entry):
-            self._fill_times[key := f"{entry.symbol}:{entry.id}:{fill.id}"] = fill.time
-            self._fill_keys.append(key)
+            self._fills.add(f"{entry.symbol}:{entry.id}:{fill.id}", fill.time)
 
     def deliver_held(self, name: str) -> None:
         """A market's fills cannot be read just now. Its orders go ahead, and the search goes on."""
@@ -311,7 +305,7 @@ class Ledger:
         A frame may tell of it too, if it came as the stream opened. It still counts once.
         """
         key = f"{self.first_name(fill.symbol)}:{fill.order_id}:{fill.id}"
-        if key not in self._fill_times:
+        if key not in self._fills.taken:
             self._past.add(key)
             self._uncounted.append((time.monotonic(), fill))
 
@@ -335,10 +329,10 @@ class Ledger:
         """History before this time will not be read again. Forgets some, and says if it did."""
         if self._ids_agree or len(self._left_to_list) > KEPT:
             self._left_to_list.clear()
-        fills, orders = len(self._fill_keys), len(self._finished)
-        self._forget_fills(max(fills - AT_ONCE, KEPT), before)
+        fills, orders = len(self._fills.taken), len(self._finished)
+        self._fills.forget(max(fills - AT_ONCE, KEPT), before)
         self._forget_orders(max(orders - AT_ONCE, KEPT), before)
-        return len(self._fill_keys) < fills or len(self._finished) < orders
+        return len(self._fills.taken) < fills or len(self._finished) < orders
 
     def _entry(self, name: str, order_id: str) -> Entry:
         return self.markets[name].get(order_id) or self._add_entry(name, order_id)
@@ -375,16 +369,6 @@ class Ledger:
         client_id = (entry.order and entry.order.client_order_id) or ""
         if self._client_ids.get(client_id) is entry:
             del self._client_ids[client_id]
-
-    def _forget_fills(self, kept: int, before: int = sys.maxsize) -> None:
-        keys, times, newest = self._fill_keys, self._fill_times, self.forgotten
-        for _ in range(len(keys) - kept):
-            if (filled_at := times[keys[0]]) >= before:
-                break
-            del times[keys.popleft()]
-            if filled_at > newest:
-                newest = filled_at
-        self.forgotten = newest
 
     def _forget_orders(self, kept: int, before: int = sys.maxsize) -> None:
         finished = self._finished

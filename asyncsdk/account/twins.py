@@ -4,13 +4,14 @@ from collections import defaultdict
 from decimal import Decimal
 
 from asyncsdk.account.entry import Entry
+from asyncsdk.account.fill_log import TWIN_MS, Heard
 from asyncsdk.model import Fill
 from asyncsdk.model.amounts import EXACT
 
-_SECOND = 1000  # some lists cut their times to whole seconds
 
-
-def sort_out(entry: Entry, listed: list[Fill]) -> tuple[list[Fill], list[Fill]]:
+def sort_out(
+    entry: Entry, unlisted: list[Heard], listed: list[Fill]
+) -> tuple[list[Fill], list[Fill]]:
     """Of an order's listed fills with unknown ids: the twins of heard ones, and the excess.
 
     Nothing is remembered of a twin. If the heard fill turns up in the list under its own id,
@@ -18,15 +19,15 @@ def sort_out(entry: Entry, listed: list[Fill]) -> tuple[list[Fill], list[Fill]]:
     """
     twins: list[Fill] = []
     excess: list[Fill] = []
-    if not entry.unlisted:
+    if not unlisted:
         return twins, excess
     heard: defaultdict[tuple[Decimal, Decimal], list[int]] = defaultdict(list)
-    for fill in entry.unlisted.values():
-        heard[fill.price, fill.quantity].append(fill.time)
+    for each in unlisted:
+        heard[each.price, each.quantity].append(each.time)
     room = EXACT.subtract(entry.filled, entry.explained)
     for fill in listed:
         times = heard[fill.price, fill.quantity]
-        if (time := next((t for t in times if abs(t - fill.time) < _SECOND), None)) is not None:
+        if (time := next((t for t in times if abs(t - fill.time) < TWIN_MS), None)) is not None:
             times.remove(time)
             twins.append(fill)
         elif fill.quantity > room:

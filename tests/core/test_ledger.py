@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import pytest
+from msgspec import structs
 
 from asyncsdk import Fill, Order, OrderStatus, OrderType, Side, Source, Timing
 from asyncsdk.account import ledger
@@ -62,10 +63,57 @@ def test_only_settled_orders_with_all_their_fills_are_forgotten(books, monkeypat
 def test_what_is_forgotten_reaches_the_latest_time_whatever_came_last(books, monkeypatch):
     monkeypatch.setattr(ledger, "KEPT", 0)
     for number, time in [(2, 20), (3, 10)]:
-        books.fill(fill(number, time))
+        books.fill(fill(number, time, Source.REST))
         books.order(order(0, OrderStatus.CANCELED, number, time))
     books.settle(before=30)
     assert (books.forgotten, books.forgotten_orders) == (20, 20)
+
+
+@pytest.mark.parametrize(("before", "is_forgotten"), [(10_999, False), (11_000, True)])
+def test_a_fill_that_no_list_has_named_does_not_come_again_as_its_twin(
+    books, monkeypatch, before, is_forgotten
+):
+    monkeypatch.setattr(ledger, "KEPT", 0)
+    books.fill(fill(1, time=10_000))
+    books.order(order(1, OrderStatus.CANCELED))
+    books.settle(before)
+    assert (books.forgotten > 0) == is_forgotten
+    assert books.sift("A/B", [fill(77, time=10_999, source=Source.REST)]) == []
+
+
+def test_a_fill_has_no_twin_once_listed_nor_in_another_order(books):
+    heard, alike = fill(1, time=100), fill(2, time=100, source=Source.REST)
+    books.fill(heard)
+    books.fill(structs.replace(heard, order_id="2"))
+    books.fill(structs.replace(heard, symbol="C/B"))
+    books.order(order(filled=2))
+    assert books.sift("A/B", [alike]) == []
+    books.confirm_fills("A/B", ["1"], ["1"])
+    assert books.sift("A/B", [alike]) == [alike]
+
+
+def test_a_disputed_fill_that_a_frame_then_brings_is_forgotten_once(books, monkeypatch):
+    monkeypatch.setattr(ledger, "KEPT", 0)
+    books.fill(fill(1, time=100))
+    assert books.sift("A/B", [fill(2, time=5000, source=Source.REST)]) == []
+    books.fill(fill(2, time=5000))
+    books.dismiss_dispute(books.entry("A/B", "1"))
+    books.fill(fill(3, time=6000, source=Source.REST))
+    books.settle(before=10_000)
+    assert books.forgotten == 6000
+
+
+@pytest.mark.parametrize("proof", ["1", "3"])  # a frame before the list, and one left to it
+def test_a_frame_behind_a_list_is_taken_once_the_two_have_agreed_on_an_id(books, proof):
+    books.fill(fill(1, time=100))
+    books.order(order(filled=9))
+    (listed,) = books.sift("A/B", [fill(2, time=5000, source=Source.REST)])
+    books.fill(listed)
+    assert not books.fill(fill(3, time=5000))
+    books.confirm_fills("A/B", ["1"], ["2"])
+    assert not books.fill(fill(4, time=5000))
+    books.confirm_fills("A/B", ["1"], [proof])
+    assert books.fill(fill(5, time=5000))
 
 
 def test_a_read_that_leaves_a_hole_covers_nothing():
@@ -81,6 +129,6 @@ def test_a_read_that_leaves_a_hole_covers_nothing():
 def test_past_the_ceiling_the_ledger_says_how_far_it_has_forgotten(books, told, monkeypatch):
     monkeypatch.setattr(ledger, "CEILING", 2)
     for number in (1, 2, 3):
-        books.fill(fill(number, time=number))
+        books.fill(fill(number, time=number, source=Source.REST))
     books.fill(fill(1, time=1, source=Source.REST))
     assert (len(told), books.forgotten) == (3, 1)

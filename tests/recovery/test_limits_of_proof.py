@@ -56,15 +56,15 @@ async def test_polling_leaves_the_bot_most_of_a_budget_in_the_long_run(simulate,
 
 def test_the_ledger_refuses_a_listed_fill_that_is_older_than_its_memory(monkeypatch):
     def fill(number, source):
-        one = Decimal(1)
-        return Fill(str(number), "1", "A/B", Side.BUY, one, one, None, None, number, None, source)
+        one, time = Decimal(1), number * 1000
+        return Fill(str(number), "1", "A/B", Side.BUY, one, one, None, None, time, None, source)
 
     monkeypatch.setattr(ledger, "KEPT", 2)
     delivered = []
     books = ledger.Ledger(delivered.append, lambda: None)
     for number in (1, 2, 3, 4):
         books.fill(fill(number, Source.STREAM))
-    books.settle(before=5)
+    books.settle(before=5000)
     for number in (1, 2, 3, 4, 5):
         books.fill(fill(number, Source.REST))
     assert [each.id for each in delivered] == ["1", "2", "3", "4", "5"]

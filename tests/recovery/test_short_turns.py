@@ -4,6 +4,7 @@ import asyncio
 import time
 from decimal import Decimal
 from itertools import pairwise
+from operator import attrgetter
 
 import pytest
 
@@ -44,14 +45,14 @@ async def test_fills_are_counted_as_they_come_and_not_left_to_the_audit(sim, fol
     assert events._recovery._check._flows._moved["BTC"] == Decimal("0.003")
 
 
-@pytest.mark.parametrize("memory", ["_finished", "_fill_keys"])
+@pytest.mark.parametrize("memory", ["_finished", "_fills.taken"])
 async def test_one_reading_forgets_all_that_is_settled_a_few_at_a_time(follow, monkeypatch, memory):
     monkeypatch.setattr(ledger, "AT_ONCE", 3)
     monkeypatch.setattr(ledger, "KEPT", 1)
     _, events = await follow(**ONLY_FRAMES)
     for number in range(10):
         finish(events.ledger, str(number), filled_at=1)
-    kept = getattr(events.ledger, memory)
+    kept = attrgetter(memory)(events.ledger)
     steps, _ = await asyncio.gather(steps_of(lambda: len(kept), 1), events.catch_up())
     assert max(steps) == 3
 
