@@ -11,6 +11,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from itertools import takewhile
+from operator import attrgetter
 
 from msgspec import structs
 
@@ -55,7 +56,7 @@ class Ledger:
         self.unheard: set[str | Entry] = set()  # found by an audit; frames strike them off
         self.forgotten_orders = -1  # finished orders created up to this time may come again
         self._names_by_id: dict[str, str] = {}
-        self._client_ids: dict[str, Entry] = {}
+        self._client_ids: dict[str, Entry] | None = None
         self._cues: dict[str | None, bool] = {}
         self._uncounted: deque[tuple[float, Fill]] = deque(maxlen=CEILING)
         self._fills = FillLog()
@@ -193,7 +194,7 @@ class Ledger:
         else:
             order = merged
         entry.order, entry.changed_at = order, time.monotonic()
-        if order.client_order_id is not None:
+        if self._client_ids is not None and order.client_order_id is not None:
             self._client_ids[order.client_order_id] = entry
         if rank > entry.rank:
             entry.rank = rank
@@ -281,6 +282,14 @@ class Ledger:
         return entry.order if entry else None
 
     def find_by_client_id(self, client_order_id: str) -> Order | None:
+        """The index begins at the first call: a bot that names no order seldom makes one."""
+        if self._client_ids is None:
+            entries = (entry for market in self.markets.values() for entry in market.values())
+            self._client_ids = {
+                entry.order.client_order_id: entry
+                for entry in sorted(entries, key=attrgetter("changed_at"))
+                if entry.order is not None and entry.order.client_order_id is not None
+            }
         entry = self._client_ids.get(client_order_id)
         return entry.order if entry else None
 
@@ -366,9 +375,10 @@ class Ledger:
 
     def _remove(self, entry: Entry) -> None:
         self.markets[entry.symbol].pop(entry.id, None)
-        client_id = (entry.order and entry.order.client_order_id) or ""
-        if self._client_ids.get(client_id) is entry:
-            del self._client_ids[client_id]
+        if self._client_ids and entry.order is not None:
+            client_id = entry.order.client_order_id or ""
+            if self._client_ids.get(client_id) is entry:
+                del self._client_ids[client_id]
 
     def _forget_orders(self, kept: int, before: int = sys.maxsize) -> None:
         finished = self._finished

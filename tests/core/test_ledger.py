@@ -1,6 +1,8 @@
 """What the ledger and the coverage remember, where forgetting would lose or double a fill."""
 
 from decimal import Decimal
+from itertools import count
+from types import SimpleNamespace
 
 import pytest
 from msgspec import structs
@@ -114,6 +116,24 @@ def test_a_frame_behind_a_list_is_taken_once_the_two_have_agreed_on_an_id(books,
     assert not books.fill(fill(4, time=5000))
     books.confirm_fills("A/B", ["1"], [proof])
     assert books.fill(fill(5, time=5000))
+
+
+@pytest.mark.parametrize("was_asked_before", [False, True])
+def test_a_client_id_finds_the_order_that_last_bore_it_until_that_is_forgotten(
+    books, monkeypatch, was_asked_before
+):
+    monkeypatch.setattr(ledger, "KEPT", 0)
+    monkeypatch.setattr(ledger, "time", SimpleNamespace(monotonic=count().__next__))
+    if was_asked_before:
+        assert books.find_by_client_id("c1") is None
+    books.fill(structs.replace(fill(1, time=1), order_id="only a fill"))
+    books.order(order(0, OrderStatus.OPEN))
+    books.order(structs.replace(order(0, OrderStatus.OPEN), id="2"))
+    books.order(ended := order(0, OrderStatus.CANCELED))
+    assert books.find_by_client_id("c1") == ended
+    books.order(later := order(0, OrderStatus.OPEN, number=3))
+    books.settle(before=2)
+    assert [books.find_by_client_id(name) for name in ("c1", "c3")] == [None, later]
 
 
 def test_a_read_that_leaves_a_hole_covers_nothing():
