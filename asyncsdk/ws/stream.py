@@ -25,7 +25,6 @@ T = TypeVar("T")
 
 MAX_BUFFERED = 100_000
 _LONGEST_TURN = 0.02  # seconds that the reader of a backlog may keep the event loop to itself
-_EVENTS_UNTIMED = 3  # so that the few events of one frame cost no look at the clock
 
 
 class Stream(ABC, Generic[T]):
@@ -36,7 +35,7 @@ class Stream(ABC, Generic[T]):
     """
 
     # Each event touches these, and an object with over thirty other attributes is slow to read.
-    __slots__ = ("__dict__", "_events", "_read_in_a_row", "_readers", "_room", "_turn_ends")
+    __slots__ = ("__dict__", "_events", "_readers", "_room", "_turn_ends")
 
     def __init__(self, rest: Rest, siblings: "set[Stream[T]]", max_buffered: int) -> None:
         if type(max_buffered) is not int or max_buffered < 1:
@@ -55,7 +54,6 @@ class Stream(ABC, Generic[T]):
         self._polled_at: float | None = None
         self._last_error: str | None = None
         self._dropped = self._reconnects = self._gaps = 0
-        self._read_in_a_row = 0
         self._turn_ends = 0.0
 
     @property
@@ -87,10 +85,7 @@ class Stream(ABC, Generic[T]):
         return self
 
     async def __anext__(self) -> T | Notice:
-        in_a_row = self._read_in_a_row = self._read_in_a_row + 1
-        if in_a_row == _EVENTS_UNTIMED:
-            self._turn_ends = time.monotonic() + _LONGEST_TURN
-        elif in_a_row > _EVENTS_UNTIMED and time.monotonic() > self._turn_ends:
+        if time.monotonic() > self._turn_ends and self._events:
             await asyncio.sleep(0)
             self._turn_ends = time.monotonic() + _LONGEST_TURN
         while not self._events:
@@ -111,7 +106,7 @@ class Stream(ABC, Generic[T]):
                     if reader in self._readers:
                         self._readers.remove(reader)
                     raise
-                self._read_in_a_row = 0
+                self._turn_ends = time.monotonic() + _LONGEST_TURN
         return self._events.popleft()
 
     async def close(self) -> None:
