@@ -85,6 +85,8 @@ class _SmallReads(asyncio.BufferedProtocol):
 
 
 class _Listener(picows.WSListener):
+    __slots__ = ("_collector", "_on_message", "_socket")  # quicker to read, for each frame
+
     def __init__(self, socket: BackendSocket) -> None:
         self._socket = socket
         self._on_message = socket.on_message

@@ -8,6 +8,7 @@ frame that events come in is taken without it. It reads all else.
 import asyncio
 import socket
 import ssl
+import struct
 import threading
 import time
 from collections.abc import Mapping
@@ -27,6 +28,7 @@ _TEXT, _BINARY, _OPEN = Opcode.TEXT, Opcode.BINARY, State.OPEN
 # A whole text or binary message, with no mask and no reserved bit. Its length follows in two bytes.
 _PLAIN_STARTS = b"\x81\x7e", b"\x82\x7e"
 _PLAIN_HEADER = 4
+_read_header = struct.Struct("!2sH").unpack_from
 
 
 class _Scratch(threading.local):
@@ -104,13 +106,15 @@ class BackendSocket(Socket, asyncio.BufferedProtocol):
     def _take_plain_frames(self, data: bytes) -> bytes:
         """Deliver those that the data begins with. Returns what is left for the parser."""
         at, size, on_message = 0, len(data), self.on_message
-        while data.startswith(_PLAIN_STARTS, at):
-            start = at + _PLAIN_HEADER
-            if start > size or (end := start + data[start - 2] * 256 + data[start - 1]) > size:
-                self._held = data[at:]
-                return b""
-            on_message(data[start:end])
-            at = end
+        while (start := at + _PLAIN_HEADER) <= size:
+            opening, length = _read_header(data, at)
+            if opening not in _PLAIN_STARTS or start + length > size:
+                break
+            at = start + length
+            on_message(data[start:at])
+        if data.startswith(_PLAIN_STARTS, at):
+            self._held = data[at:]
+            return b""
         return data[at:]
 
     def _parse(self, data: bytes) -> None:
