@@ -25,6 +25,7 @@ T = TypeVar("T")
 
 MAX_BUFFERED = 100_000
 _LONGEST_TURN = 0.02  # seconds that the reader of a backlog may keep the event loop to itself
+_UNWATCHED = 0.001  # after a wait, so that the few events of one frame cost no callback
 
 
 class Stream(ABC, Generic[T]):
@@ -55,6 +56,7 @@ class Stream(ABC, Generic[T]):
         self._last_error: str | None = None
         self._dropped = self._reconnects = self._gaps = 0
         self._turn_ends = 0.0
+        self._keeps_loop = False
 
     @property
     @abstractmethod
@@ -86,8 +88,9 @@ class Stream(ABC, Generic[T]):
 
     async def __anext__(self) -> T | Notice:
         if time.monotonic() > self._turn_ends and self._events:
-            await asyncio.sleep(0)
-            self._turn_ends = time.monotonic() + _LONGEST_TURN
+            if self._keeps_loop:
+                await asyncio.sleep(0)
+            self._begin_turn()
         while not self._events:
             if self._overflowed_at is not None:
                 self._end_overflow(self._overflowed_at)
@@ -106,7 +109,7 @@ class Stream(ABC, Generic[T]):
                     if reader in self._readers:
                         self._readers.remove(reader)
                     raise
-                self._turn_ends = time.monotonic() + _LONGEST_TURN
+                self._turn_ends = time.monotonic() + _UNWATCHED
         return self._events.popleft()
 
     async def close(self) -> None:
@@ -184,6 +187,11 @@ class Stream(ABC, Generic[T]):
             if not reader.done():
                 reader.set_result(None)
         self._readers.clear()
+
+    def _begin_turn(self) -> None:
+        """A reader that awaits other things need not yield. With no time to wait, it could not."""
+        self._turn_ends, self._keeps_loop = time.monotonic() + _LONGEST_TURN, True
+        asyncio.get_running_loop().call_soon(setattr, self, "_keeps_loop", False)
 
     def _end_overflow(self, start: int) -> None:
         self._overflowed_at, self._room = None, self._max_buffered

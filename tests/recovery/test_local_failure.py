@@ -8,6 +8,7 @@ import pytest
 from asyncsdk import Disconnected, Fill, Gap, Order, OrderStatus, Reconnected
 from asyncsdk.adapter.paging import Page, Pager
 from asyncsdk.errors import Unavailable
+from asyncsdk.ws import stream
 from tests.recovery.support import buffered, fill_row, reads, trade
 from tests.support import next_of, only, read_until, until
 from tests.venues.bitrue import stage
@@ -98,3 +99,14 @@ async def test_reading_a_long_backlog_gives_the_event_loop_a_turn(mock, follow_m
         assert not isinstance(await anext(events), Disconnected)
         time.sleep(0.005)
     assert events.stats().buffered
+
+
+async def test_a_bot_that_polls_with_no_wait_gets_what_is_buffered(mock, follow_mock, monkeypatch):
+    monkeypatch.setattr(stream, "_LONGEST_TURN", -1)  # as if each poll came long after the last
+    events = await follow_mock()
+    await mock.push(*(stage.balance_frame(F=str(number)) for number in range(1, 7)))
+    await until(lambda: events.stats().buffered == 6)
+    for number in range(1, 7):
+        async with asyncio.timeout(0):
+            assert (await anext(events)).free == number
+        await asyncio.sleep(0)
