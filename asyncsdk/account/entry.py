@@ -29,6 +29,7 @@ class Entry(Struct, eq=False, gc=False):
     order: Order | None = None  # None while only its fills are known
     delivered: Order | None = None
     rank: int = -1
+    ended_with: Decimal | None = None  # filled, once it is over and named; an audit reads no more
     changed_at: float = 0
     short_since: float = 0
     explained: Decimal = ZERO  # the sum of the fills delivered

@@ -145,11 +145,7 @@ class Ledger:
         """Whether each spot order is over, and a report of this much filled can add nothing."""
         entries = map(self.markets.get(self.first_name(symbol), _NONE).get, order_ids)
         return [
-            entry is not None
-            and entry.rank == FINAL
-            and (order := entry.order) is not None
-            and order.filled == amount
-            and order.client_order_id is not None
+            entry is not None and entry.ended_with == amount
             for entry, amount in zip(entries, filled, strict=True)
         ]
 
@@ -203,6 +199,8 @@ class Ledger:
                 self._finished.append(entry)
                 if len(self._finished) > CEILING:
                     self._forget_orders(CEILING)
+        if entry.rank == FINAL and order.client_order_id is not None:
+            entry.ended_with = order.filled
         if self._watchers:
             for watched in (order.id, order.client_order_id):
                 for watcher in self._watchers.get(watched or "", ()):
