@@ -17,7 +17,7 @@ from msgspec import structs
 
 from asyncsdk.account.balances import Balances
 from asyncsdk.account.entry import FINAL, RANK, AnOrder, Entry, merge
-from asyncsdk.account.fill_log import FillLog, Heard
+from asyncsdk.account.fill_log import TWIN_MS, FillLog, Heard
 from asyncsdk.account.twins import sort_out
 from asyncsdk.model import Balance, Fill, Order, OrderStatus, Source
 from asyncsdk.model.amounts import EXACT, ZERO
@@ -26,7 +26,6 @@ KEPT = 10_000  # fills, and finished orders, that are remembered even when settl
 CEILING = 100_000  # and the most that are remembered while recovery cannot settle them
 AT_ONCE = 250  # that are counted or forgotten in one turn, as frames wait meanwhile
 
-_SECOND = 1000
 _REST = Source.REST
 _NONE: Mapping[str, Entry] = {}
 _add = EXACT.add
@@ -169,7 +168,7 @@ class Ledger:
             if excess:
                 self.disputed[entry] = excess
             if len(twins) + len(excess) < len(fills):
-                entry.listed_to = max(entry.listed_to, fills[-1].time + _SECOND)
+                entry.listed_to = max(entry.listed_to, fills[-1].time + TWIN_MS)
         return [fill for fill in fresh if fill not in withheld]
 
     def order(self, order: Order) -> Entry:
